@@ -157,7 +157,8 @@ def _kinds(annotation):
     text = re.sub(r"^(Optional|Union)\[(.*)\]$", r"\2", re.sub(r"(\w+\.)+|ForwardRef", "", text))
     while "[" in text:
         text = re.sub(r"\[[^\[\]]*\]", "", text)
-    return set(re.findall(r"\w+", text)) - {"None", "NoneType"}
+    kinds = set(re.findall(r"\w+", text)) - {"None", "NoneType"}
+    return {"ArrayLike"} if "_SupportsArray" in kinds else kinds  # as newer numpy spells it
 
 
 if __name__ == "__main__":
