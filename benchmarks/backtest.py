@@ -14,8 +14,8 @@ from relocator.distances import Straight
 from relocator.files import read_points
 from relocator.models.candidates import cluster_sites
 from relocator.search.control import Search
-from relocator.simulation.backtest import BacktestSetup, backtest
 from relocator.simulation.calls import DAY_S
+from relocator.studies.backtest.running import BacktestSetup, backtest
 
 # file, vehicles, km/h along the straight line, days from plan to plan, days to test on
 CITIES = {

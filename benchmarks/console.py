@@ -14,14 +14,14 @@ from playwright.sync_api import expect
 
 from firmware_sim.live import LiveFleet
 from firmware_sim.outcome import Run
-from firmware_sim.scenario import Scenario
+from firmware_sim.service.scenario import Scenario
 from firmware_sim.targets import parse_target
 from tests.support.browsers import chromium, new_page
 from tests.support.databases import Postgres
 from tests.support.dispatching import store_history
 from tests.support.gateways import Gateway
 from tracker_gateway.access.credentials import create_sign_in_link
-from tracker_gateway.store.database import connect
+from tracker_gateway.store.server.database import connect
 
 SPREAD_S = 8  # all start at the garage
 CLICKS = 20

@@ -13,13 +13,13 @@ from sqlalchemy import func, select
 from benchmarks.meters import drive, family_cpu, family_memory_mb
 from firmware_sim.load import run_load
 from firmware_sim.load_traffic import Load
-from firmware_sim.scenario import imei
+from firmware_sim.service.scenario import imei
 from firmware_sim.targets import parse_target
 from tests.support.databases import Timescale
 from tests.support.gateways import Gateway
 from tests.support.waiting import wait_until
-from tracker_gateway.store.database import connect
-from tracker_gateway.store.tables.tracking import devices, positions
+from tracker_gateway.store.server.database import connect
+from tracker_gateway.store.tracking.tables import devices, positions
 
 INTERVAL_S = 10
 

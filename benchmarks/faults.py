@@ -22,20 +22,20 @@ from pathlib import Path
 import uvloop
 from sqlalchemy import func, select
 
-from firmware_sim.ambulances import generate_fleet
-from firmware_sim.faults import Backlog, Faults
+from firmware_sim.device.faults import Backlog, Faults
 from firmware_sim.ledger import Ledger
 from firmware_sim.outcome import Run
 from firmware_sim.replay import replay
-from firmware_sim.scenario import Scenario
+from firmware_sim.service.ambulances import generate_fleet
+from firmware_sim.service.scenario import Scenario
 from firmware_sim.targets import ENCODERS, parse_target
-from relocator.commands import note
+from relocator.base.commands import note
 from tests.support.brokers import MOSQUITTO, Broker
 from tests.support.databases import SERVERS
 from tests.support.gateways import Gateway, command_line, environment
 from tests.support.waiting import wait_until
-from tracker_gateway.store.database import connect
-from tracker_gateway.store.tables.tracking import devices, positions
+from tracker_gateway.store.server.database import connect
+from tracker_gateway.store.tracking.tables import devices, positions
 
 INTERVAL_S = 30
 PATIENCE_S = 180

@@ -12,13 +12,13 @@ from sqlalchemy import text
 
 from benchmarks.meters import drive
 from firmware_sim.load_traffic import Load
-from firmware_sim.scenario import imei
-from relocator.commands import print_table
-from relocator.units import format_time
+from firmware_sim.service.scenario import imei
+from relocator.base.commands import print_table
+from relocator.base.units import format_time
 from tests.support.databases import Timescale
 from tests.support.gateways import Gateway
-from tracker_gateway.store.database import connect
-from tracker_gateway.store.devices import register
+from tracker_gateway.store.server.database import connect
+from tracker_gateway.store.tracking.devices import register
 
 DEVICES, INTERVAL_S, DAY_S = 100, 60, 86_400
 

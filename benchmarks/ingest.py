@@ -13,17 +13,17 @@ import numpy as np
 
 from benchmarks.meters import drive, family_cpu, own_cpu
 from firmware_sim.load_traffic import Load
-from relocator.commands import print_table
+from relocator.base.commands import print_table
 from tests.support.brokers import Broker
 from tests.support.databases import Timescale
 from tests.support.gateways import Gateway
 from tests.support.waiting import accepts, free_port, wait_until
 from tracker_gateway.ingest.storing import make_rows
 from tracker_gateway.records import Fix
-from tracker_gateway.store import fixes
-from tracker_gateway.store.changes import newest_change
-from tracker_gateway.store.database import connect
-from tracker_gateway.store.positions import count_fixes
+from tracker_gateway.store.history.changes import newest_change
+from tracker_gateway.store.server.database import connect
+from tracker_gateway.store.tracking import fixes
+from tracker_gateway.store.tracking.positions import count_fixes
 
 DEVICES, RECORDS = 1000, 25
 BARE_BATCH = 5000

@@ -17,9 +17,9 @@ import psutil
 from tests.support.databases import Postgres
 from tests.support.dispatching import new_client, new_token, store_history
 from tests.support.gateways import Gateway, run
-from tracker_gateway.fleet.segmenting import catch_up
+from tracker_gateway.fleet.history.segmentation import catch_up
 from tracker_gateway.settings import Settings
-from tracker_gateway.store.database import connect
+from tracker_gateway.store.server.database import connect
 
 QUESTION = {"vehicles": 60, "time_limit": 3}
 PERCENTILES = "p50", "p90", "p99"

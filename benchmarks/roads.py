@@ -11,18 +11,18 @@ import numpy as np
 from scipy.sparse import csgraph, csr_array
 
 from benchmarks.common import public_data
+from relocator.base.geo import great_circle
+from relocator.base.points import Points
+from relocator.base.tracks import Track
 from relocator.distances.blocks import pair_costs
-from relocator.distances.drives import find_drives
-from relocator.distances.learning import learn_speeds
-from relocator.distances.matching import Matcher
-from relocator.distances.network import owners
-from relocator.distances.network_cache import open_network
-from relocator.distances.routed import Routed
-from relocator.distances.snapping import RoadIndex
+from relocator.distances.matching.drives import find_drives
+from relocator.distances.matching.learning import learn_speeds
+from relocator.distances.matching.matcher import Matcher
+from relocator.distances.roads.network import owners
+from relocator.distances.roads.network_cache import open_network
+from relocator.distances.roads.routed import Routed
+from relocator.distances.roads.snapping import RoadIndex
 from relocator.distances.speeds import PERIOD_HOURS, FittedTime, periods_of
-from relocator.geo import great_circle
-from relocator.points import Points
-from relocator.tracks import Track
 from tests.relocator.distances.driving import agreement, drive, random_route
 
 MAPS = {

@@ -9,10 +9,10 @@ from relocator import Track, find_stops, find_trips
 from tests.relocator.history.drives import Drive
 from tests.relocator.history.scoring import rough_fleet
 from tests.support.databases import Timescale
-from tracker_gateway.fleet.segmenting import catch_up
+from tracker_gateway.fleet.history.segmentation import catch_up
 from tracker_gateway.ingest.importing import store_track
 from tracker_gateway.settings.history import HistorySettings
-from tracker_gateway.store.database import connect
+from tracker_gateway.store.server.database import connect
 
 DEVICES = 2000
 SINGLE_FIXES = 20

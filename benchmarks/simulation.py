@@ -109,7 +109,7 @@ def covering(seeds=3):
     ):
         asked = {"model": model, "candidates": sites, "workers": 1, **terms}
         exact, exact_s = cpu_timed(relocator.solve, demand, vehicles, solver="exact", **asked)
-        with patch("relocator.search.covering_solvers.PROVABLE_ENTRIES", -1):  # no help from HiGHS
+        with patch("relocator.search.covering.solvers.PROVABLE_ENTRIES", -1):  # no help from HiGHS
             plans = [
                 cpu_timed(relocator.solve, demand, vehicles, seed=seed, **asked)
                 for seed in range(seeds)

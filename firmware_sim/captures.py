@@ -9,14 +9,14 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
+from firmware_sim.device.faults import Faults
+from firmware_sim.device.modem import LinkError, Modem, Replies, connect
 from firmware_sim.encoders.base import Record
 from firmware_sim.encoders.mqtt import publish
-from firmware_sim.faults import Faults
-from firmware_sim.modem import LinkError, Modem, Replies, connect
 from firmware_sim.outcome import Run
 from firmware_sim.replay import Clock
 from firmware_sim.targets import Target
-from relocator.errors import InputError, UserError
+from relocator.base.errors import InputError, UserError
 from relocator.files.marked import as_text
 
 FORMAT, VERSION = "tracker-gateway-capture", 1

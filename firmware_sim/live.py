@@ -11,16 +11,16 @@ from itertools import cycle, pairwise
 
 import numpy as np
 
-from firmware_sim.ambulances import Call, Response, respond, time_between_calls
-from firmware_sim.city import GARAGE, City, Waypoint, course_of, drive
+from firmware_sim.device.faults import Coverage, Faults
+from firmware_sim.device.tracker import Tracker
 from firmware_sim.encoders.base import Order, Record
-from firmware_sim.faults import Coverage, Faults
 from firmware_sim.outcome import Run
-from firmware_sim.receiver import DRIFT_S, white_noise
-from firmware_sim.scenario import Scenario
+from firmware_sim.service.ambulances import Call, Response, respond, time_between_calls
+from firmware_sim.service.city import GARAGE, City, Waypoint, course_of, drive
+from firmware_sim.service.receiver import DRIFT_S, white_noise
+from firmware_sim.service.scenario import Scenario
 from firmware_sim.targets import Target, allow_connections
-from firmware_sim.tracker import Tracker
-from relocator.units import LatLon
+from relocator.base.units import LatLon
 
 _POLL_S = 0.05
 

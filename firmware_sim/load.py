@@ -15,12 +15,12 @@ from typing import Any
 
 import numpy as np
 
+from firmware_sim.device.modem import LinkError, Replies, connect, describe
 from firmware_sim.encoders.base import Packet, Record
 from firmware_sim.load_traffic import Load, Traffic, encode_traffic
-from firmware_sim.modem import LinkError, Replies, connect, describe
-from firmware_sim.scenario import imei
+from firmware_sim.service.scenario import imei
 from firmware_sim.targets import Target, allow_connections
-from relocator.errors import UserError
+from relocator.base.errors import UserError
 
 _CONNECTING_AT_ONCE = 64  # stays within a server's queue of connections to accept
 _SEND_BUFFER = 16_384  # or the kernel would swallow a flood that the server has yet to read

@@ -7,13 +7,13 @@ from itertools import accumulate
 
 import numpy as np
 
-from firmware_sim.ambulances import generate_fleet
 from firmware_sim.encoders.base import Packet, Record
 from firmware_sim.outcome import PATIENCE_S
 from firmware_sim.replay import records_of
-from firmware_sim.scenario import MAX_VEHICLES, Scenario, imei
+from firmware_sim.service.ambulances import generate_fleet
+from firmware_sim.service.scenario import MAX_VEHICLES, Scenario, imei
 from firmware_sim.targets import Target
-from relocator.errors import InputError
+from relocator.base.errors import InputError
 
 _MOST_FIXES_A_DEVICE = 500_000
 _FLAT_OUT_FIXES_A_SECOND = 300_000  # to encode: more than a gateway takes

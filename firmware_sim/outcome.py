@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 from firmware_sim.encoders.base import Record
 from firmware_sim.ledger import Ledger
-from relocator.errors import UserError
+from relocator.base.errors import UserError
 
 PATIENCE_S = 30.0
 _UNSETTLED_IN_ALL = 50_000  # fixes that a server may have to work off before it can close

@@ -8,13 +8,13 @@ from itertools import cycle
 
 import numpy as np
 
+from firmware_sim.device.faults import Coverage, Faults
+from firmware_sim.device.tracker import Tracker
 from firmware_sim.encoders.base import Record
-from firmware_sim.faults import Coverage, Faults
 from firmware_sim.outcome import Run
 from firmware_sim.targets import Target, allow_connections
-from firmware_sim.tracker import Tracker
-from relocator.errors import InputError
-from relocator.tracks import Track
+from relocator.base.errors import InputError
+from relocator.base.tracks import Track
 
 _AT_ONCE = 500  # trackers, when no clock says who is next
 _LONGEST_STRETCH = 10_000  # fixes written to flash in one go

@@ -15,7 +15,7 @@ from firmware_sim.encoders.gps103 import Gps103
 from firmware_sim.encoders.gt06 import Gt06
 from firmware_sim.encoders.taip import Taip
 from firmware_sim.encoders.tk103 import Tk103
-from relocator.errors import InputError
+from relocator.base.errors import InputError
 
 _OVER_HTTP: dict[str, type[Encoder]] = {"osmand": http.OsmAnd, "owntracks": http.OwnTracksHttp}
 

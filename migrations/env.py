@@ -1,4 +1,4 @@
-"""Alembic's entry point. `tracker_gateway.store.schema` runs it, inside its own transaction."""
+"""Alembic's entry point. `store.server.schema` runs it, inside its own transaction."""
 
 from alembic import context
 

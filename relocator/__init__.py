@@ -7,30 +7,30 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from relocator.base.errors import InfeasibleError as InfeasibleError
+    from relocator.base.errors import InputError as InputError
+    from relocator.base.points import Points as Points
+    from relocator.base.tracks import Track as Track
     from relocator.distances import open_metric as open_metric
-    from relocator.errors import InfeasibleError as InfeasibleError
-    from relocator.errors import InputError as InputError
     from relocator.history import Stop as Stop
     from relocator.history import Trip as Trip
     from relocator.history import find_stops as find_stops
     from relocator.history import find_trips as find_trips
     from relocator.planning import Plan as Plan
     from relocator.planning import solve as solve
-    from relocator.points import Points as Points
     from relocator.simulation.measures import Simulation as Simulation
     from relocator.simulation.rules import ServiceRules as ServiceRules
     from relocator.simulation.running import simulate as simulate
-    from relocator.tracks import Track as Track
 
 _HOMES = {
-    "InfeasibleError": "errors",
-    "InputError": "errors",
+    "InfeasibleError": "base.errors",
+    "InputError": "base.errors",
     "Plan": "planning",
-    "Points": "points",
+    "Points": "base.points",
     "ServiceRules": "simulation.rules",
     "Simulation": "simulation.measures",
     "Stop": "history",
-    "Track": "tracks",
+    "Track": "base.tracks",
     "Trip": "history",
     "find_stops": "history",
     "find_trips": "history",

@@ -94,7 +94,7 @@ def database_url(database_server):
 
 @pytest.fixture
 def engine(database_url):
-    from tracker_gateway.store.database import connect
+    from tracker_gateway.store.server.database import connect
 
     engine = connect(database_url)
     yield engine

@@ -11,7 +11,7 @@ from contextlib import ExitStack, closing, contextmanager
 import structlog
 import uvloop
 
-from relocator.errors import InputError, UserError
+from relocator.base.errors import InputError, UserError
 from tracker_gateway import metrics
 from tracker_gateway.context import Context
 from tracker_gateway.files import opened_folder
@@ -22,11 +22,11 @@ from tracker_gateway.ingest.roster import Roster
 from tracker_gateway.ingest.spool import Spool
 from tracker_gateway.logs import configure_logging
 from tracker_gateway.protocols.base import DecoderOptions
-from tracker_gateway.services import SERVICES
+from tracker_gateway.services.registry import SERVICES
 from tracker_gateway.settings import Settings
-from tracker_gateway.store import database
-from tracker_gateway.store.embedded import EmbeddedServer
-from tracker_gateway.store.schema import prepare_schema
+from tracker_gateway.store.server import database
+from tracker_gateway.store.server.embedded import EmbeddedServer
+from tracker_gateway.store.server.schema import prepare_schema
 from tracker_gateway.transports.broker import Broker
 from tracker_gateway.transports.capture import Capture
 from tracker_gateway.transports.links import Links

@@ -1,6 +1,6 @@
 """Kinds of wrong input that the API tells apart; on the command line each is exit status 2."""
 
-from relocator.errors import InputError
+from relocator.base.errors import InputError
 
 
 class NotFoundError(InputError):

@@ -12,7 +12,7 @@ from multiprocessing.context import SpawnProcess
 from threading import Thread
 from typing import Any, Self, TypeVar
 
-from relocator.errors import UserError
+from relocator.base.errors import UserError
 from tracker_gateway.logs import configure_logging
 
 Result = TypeVar("Result")

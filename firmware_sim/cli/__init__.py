@@ -5,7 +5,7 @@ from firmware_sim.cli.fleet import fleet
 from firmware_sim.cli.load import load
 from firmware_sim.cli.replay import replay
 from firmware_sim.cli.verify import verify
-from relocator.commands import new_app, run, with_flag_groups
+from relocator.base.commands import new_app, run, with_flag_groups
 
 app = new_app("GPS trackers in software, with their flash memory, retries and faults.")
 for command in replay, fleet, load, verify:

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer.core import TyperCommand
 
-from firmware_sim.faults import Backlog, Faults
-from relocator.commands import parsed
-from relocator.errors import InputError
-from relocator.units import parse_duration
+from firmware_sim.device.faults import Backlog, Faults
+from relocator.base.commands import parsed
+from relocator.base.errors import InputError
+from relocator.base.units import parse_duration
 
 if TYPE_CHECKING:
     from firmware_sim.targets import Target

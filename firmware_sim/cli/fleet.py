@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from firmware_sim.cli.flags import FaultFlags, LinkFlags, parse_share
-from firmware_sim.scenario import Scenario
-from relocator.commands import JsonFlag, note, parsed, print_json, progress
-from relocator.errors import InputError
-from relocator.units import LatLon, parse_duration, parse_lat_lon, parse_length, parse_time
+from firmware_sim.service.scenario import Scenario
+from relocator.base.commands import JsonFlag, note, parsed, print_json, progress
+from relocator.base.errors import InputError
+from relocator.base.units import LatLon, parse_duration, parse_lat_lon, parse_length, parse_time
 
 if TYPE_CHECKING:
     from firmware_sim.live import LiveFleet
@@ -88,11 +88,16 @@ def fleet(
     """Make up ambulances that answer calls."""
     import uvloop
 
-    from firmware_sim.ambulances import generate_fleet
     from firmware_sim.cli.running import reported_run
-    from firmware_sim.fleet_files import describe_fleet, open_output, write_fleet, write_truth
     from firmware_sim.live import LiveFleet
     from firmware_sim.replay import replay
+    from firmware_sim.service.ambulances import generate_fleet
+    from firmware_sim.service.fleet_files import (
+        describe_fleet,
+        open_output,
+        write_fleet,
+        write_truth,
+    )
 
     if not (link.to or out):
         raise InputError("give --to URL to report to a gateway, or --out FILE to write the tracks")

@@ -4,9 +4,9 @@ from typing import Annotated
 import typer
 
 from firmware_sim.cli.flags import LinkFlags
-from relocator.commands import JsonFlag, parsed, print_json, print_table, progress
-from relocator.errors import InputError
-from relocator.units import parse_duration
+from relocator.base.commands import JsonFlag, parsed, print_json, print_table, progress
+from relocator.base.errors import InputError
+from relocator.base.units import parse_duration
 
 
 def load(

@@ -5,9 +5,9 @@ from typing import Annotated
 import typer
 
 from firmware_sim.cli.flags import FaultFlags, LinkFlags, parse_speed
-from relocator.cli.flags_files import TrackFlags
-from relocator.commands import JsonFlag, note, parsed, print_json, progress
-from relocator.errors import InputError
+from relocator.base.commands import JsonFlag, note, parsed, print_json, progress
+from relocator.base.errors import InputError
+from relocator.cli.flags.files import TrackFlags
 
 
 def replay(

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from firmware_sim.ledger import Ledger
 from firmware_sim.outcome import Run
-from relocator.commands import note, print_json
+from relocator.base.commands import note, print_json
 
 _RENAMED_SHOWN = 30
 

@@ -4,9 +4,9 @@ from typing import Annotated
 
 import typer
 
-from relocator.commands import JsonFlag, note, parsed, print_json
-from relocator.errors import InputError, UserError
-from relocator.units import parse_length
+from relocator.base.commands import JsonFlag, note, parsed, print_json
+from relocator.base.errors import InputError, UserError
+from relocator.base.units import parse_length
 
 
 def verify(

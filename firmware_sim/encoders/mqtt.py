@@ -12,7 +12,7 @@ from collections.abc import Sequence
 from firmware_sim.encoders import owntracks
 from firmware_sim.encoders.base import Encoder, Order, Packet, Record, joined, numeric_id
 from firmware_sim.encoders.nmea import Nmea, sentences
-from relocator.units import format_time
+from relocator.base.units import format_time
 
 _CONNECT, _CONNACK, _PUBLISH, _PUBACK, _SUBSCRIBE, _PINGREQ = 0x10, 0x20, 0x30, 0x40, 0x82, 0xC0
 _AT_LEAST_ONCE = 0x02

@@ -1,5 +1,6 @@
 """The `relocator` command. Each module adds its commands, and imports heavy libraries late."""
 
+from relocator.base.commands import new_app, run
 from relocator.cli.compare import compare
 from relocator.cli.covering import compliance, periods, sites
 from relocator.cli.demand import demand
@@ -8,7 +9,6 @@ from relocator.cli.matrix import matrix
 from relocator.cli.simulate import backtest, simulate
 from relocator.cli.solve import solve
 from relocator.cli.stops import stops, trips
-from relocator.commands import new_app, run
 
 app = new_app("Work out where vehicles should wait, from files.")
 app.callback()(lambda: None)  # subcommands, however few

@@ -6,11 +6,11 @@ from typing import Annotated
 
 import typer
 
-from relocator.cli.flags_files import ReadFlags
-from relocator.cli.flags_metric import TravelFlags
-from relocator.cli.flags_solve import SearchFlags, SiteFlags, parse_theta
-from relocator.commands import JsonFlag, parsed, print_json, with_flag_groups
-from relocator.units import parse_length
+from relocator.base.commands import JsonFlag, parsed, print_json, with_flag_groups
+from relocator.base.units import parse_length
+from relocator.cli.flags.files import ReadFlags
+from relocator.cli.flags.metric import TravelFlags
+from relocator.cli.flags.solve import SearchFlags, SiteFlags, parse_theta
 
 
 @with_flag_groups

@@ -9,14 +9,14 @@ from typing import Annotated
 
 import typer
 
-from relocator.cli.flags_files import ReadFlags
-from relocator.cli.flags_metric import MetricFlags
-from relocator.cli.flags_service import CallsArgument, SeedFlag, read_side_file
-from relocator.cli.flags_solve import ModelFlags, SearchFlags, SiteFlags
-from relocator.commands import JsonFlag, note, parsed, print_json, with_flag_groups
-from relocator.errors import InputError
+from relocator.base.commands import JsonFlag, note, parsed, print_json, with_flag_groups
+from relocator.base.errors import InputError
+from relocator.base.units import Quantity, parse_duration, parse_length, parse_quantity
+from relocator.cli.flags.files import ReadFlags
+from relocator.cli.flags.metric import MetricFlags
+from relocator.cli.flags.service import CallsArgument, SeedFlag, read_side_file
+from relocator.cli.flags.solve import ModelFlags, SearchFlags, SiteFlags
 from relocator.search.control import Search, stop_on_interrupt
-from relocator.units import Quantity, parse_duration, parse_length, parse_quantity
 
 DemandArgument = Annotated[
     Path, typer.Argument(metavar="DEMAND", help="A table of lat, lon and optional weight.")
@@ -93,8 +93,8 @@ def periods(
     """Make a plan for each period of the day, from that period's calls and speeds."""
     from relocator.distances import Metric
     from relocator.files import read_points
-    from relocator.planning import print_plan
     from relocator.planning.periods import plan_periods
+    from relocator.report.plan_table import print_plan
 
     def metric_at(hour: int) -> Metric:
         return (replace(metric, hour=hour) if metric.speeds else metric).open()

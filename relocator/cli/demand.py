@@ -2,12 +2,12 @@ import sys
 from datetime import UTC
 from typing import Annotated
 
-from relocator.cli.flags_demand import DemandFlags
-from relocator.cli.flags_files import TrackFlags
-from relocator.cli.flags_stops import StopFlags, TableFormat, TrackFiles
-from relocator.commands import note, parsed, with_flag_groups
+from relocator.base.commands import note, parsed, with_flag_groups
+from relocator.base.units import parse_length
+from relocator.cli.flags.demand import DemandFlags
+from relocator.cli.flags.files import TrackFlags
+from relocator.cli.flags.stops import StopFlags, TableFormat, TrackFiles
 from relocator.history.records import MERGE_M
-from relocator.units import parse_length
 
 
 @with_flag_groups

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from relocator.cli.flags_files import TrackFlags
-from relocator.cli.flags_metric import RoadsFlag
-from relocator.commands import note, progress, with_flag_groups
-from relocator.errors import InputError
+from relocator.base.commands import note, progress, with_flag_groups
+from relocator.base.errors import InputError
+from relocator.cli.flags.files import TrackFlags
+from relocator.cli.flags.metric import RoadsFlag
 
 if TYPE_CHECKING:
-    from relocator.tracks import Track
+    from relocator.base.tracks import Track
 
 _Tracks = Annotated[list[Path], typer.Argument(metavar="TRACKS...", help="Files of fixes.")]
 
@@ -22,9 +22,9 @@ _Tracks = Annotated[list[Path], typer.Argument(metavar="TRACKS...", help="Files 
 @with_flag_groups
 def match(*, tracks: _Tracks, roads: RoadsFlag = None, reading: TrackFlags) -> None:
     """Match the trips in tracks to the roads, and print them as GeoJSON."""
-    from relocator.distances.drives import find_drives, write_matches
-    from relocator.distances.matching import Matcher
-    from relocator.distances.network_cache import open_network
+    from relocator.distances.matching.drives import find_drives, write_matches
+    from relocator.distances.matching.matcher import Matcher
+    from relocator.distances.roads.network_cache import open_network
     from relocator.files import read_tracks
 
     if roads is None:
@@ -43,9 +43,9 @@ def speeds(*, tracks: _Tracks, roads: RoadsFlag = None, reading: TrackFlags) -> 
     With --roads, it learns each road's speed; without, how travel time grows with the straight
     distance. The periods of the day are those of --time-zone.
     """
-    from relocator.distances.drives import find_drives
-    from relocator.distances.learning import learn_speeds
-    from relocator.distances.network_cache import open_network
+    from relocator.distances.matching.drives import find_drives
+    from relocator.distances.matching.learning import learn_speeds
+    from relocator.distances.roads.network_cache import open_network
     from relocator.files import read_tracks
 
     network = open_network(roads) if roads else None

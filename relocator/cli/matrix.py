@@ -8,10 +8,10 @@ from typing import Annotated
 
 import typer
 
-from relocator.cli.flags_files import ReadFlags
-from relocator.cli.flags_metric import MetricFlags
-from relocator.commands import progress, with_flag_groups
-from relocator.errors import InputError
+from relocator.base.commands import progress, with_flag_groups
+from relocator.base.errors import InputError
+from relocator.cli.flags.files import ReadFlags
+from relocator.cli.flags.metric import MetricFlags
 
 _PAIR_COLUMNS = ("from_lat", "from_lon", "to_lat", "to_lon")
 _NUMBER = re.compile(r"[-+]?[\d.,]+(?:[eE][-+]?\d+)?")
@@ -60,10 +60,10 @@ def _print_matrix(path: Path, sites: Path | None, flags: MetricFlags, reading: R
 
 
 def _print_pairs(path: Path, flags: MetricFlags, reading: ReadFlags) -> None:
+    from relocator.base.points import Points
     from relocator.distances.blocks import pair_costs
     from relocator.files import write_table
     from relocator.files.points import read_rows
-    from relocator.points import Points
 
     headings, rows, numbers = read_rows(path, _PAIR_COLUMNS, reading.options())
     ends = [numbers[name] for name in _PAIR_COLUMNS]

@@ -6,17 +6,7 @@ from typing import Annotated
 
 import typer
 
-from relocator.cli.flags_files import ReadFlags
-from relocator.cli.flags_metric import MetricFlags
-from relocator.cli.flags_service import (
-    CallsArgument,
-    SeedFlag,
-    ServiceFlags,
-    open_clock,
-    read_side_file,
-)
-from relocator.cli.solve import check_outputs
-from relocator.commands import (
+from relocator.base.commands import (
     JsonFlag,
     note,
     parsed,
@@ -25,9 +15,19 @@ from relocator.commands import (
     progress,
     with_flag_groups,
 )
-from relocator.errors import InputError
+from relocator.base.errors import InputError
+from relocator.base.units import LatLon, parse_lat_lon
+from relocator.cli.flags.files import ReadFlags
+from relocator.cli.flags.metric import MetricFlags
+from relocator.cli.flags.service import (
+    CallsArgument,
+    SeedFlag,
+    ServiceFlags,
+    open_clock,
+    read_side_file,
+)
+from relocator.cli.solve import check_outputs
 from relocator.search.control import Search, available_cores, stop_on_interrupt
-from relocator.units import LatLon, parse_lat_lon
 
 RunsFlag = Annotated[
     int, typer.Option(min=1, metavar="R", help="How many times to run, with fresh chance.")
@@ -71,7 +71,7 @@ def simulate(
     import relocator
     from relocator.files import read_points
     from relocator.files.layouts import read_compliance_table, read_layout
-    from relocator.simulation.table import print_simulation
+    from relocator.report.simulation_table import print_simulation
 
     if not move_up and (candidates or service.move_gain is not None):
         raise InputError(
@@ -155,7 +155,7 @@ def backtest(
     """Plan each day from the days before it, and score it on its own calls."""
     from relocator.files import read_points
     from relocator.files.layouts import read_layout
-    from relocator.simulation import backtest as backtesting
+    from relocator.studies.backtest import running as backtesting
 
     check_outputs(report)
     options = reading.options()

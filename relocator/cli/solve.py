@@ -7,12 +7,12 @@ from typing import Annotated, Any
 
 import typer
 
-from relocator.cli.flags_files import ReadFlags
-from relocator.cli.flags_metric import MetricFlags
-from relocator.cli.flags_solve import ModelFlags, SearchFlags, SiteFlags, VehiclesFlag
-from relocator.commands import JsonFlag, parsed, print_json, with_flag_groups
-from relocator.errors import InputError
-from relocator.units import parse_length
+from relocator.base.commands import JsonFlag, parsed, print_json, with_flag_groups
+from relocator.base.errors import InputError
+from relocator.base.units import parse_length
+from relocator.cli.flags.files import ReadFlags
+from relocator.cli.flags.metric import MetricFlags
+from relocator.cli.flags.solve import ModelFlags, SearchFlags, SiteFlags, VehiclesFlag
 
 
 class BenchmarkFormat(StrEnum):
@@ -86,11 +86,13 @@ def solve(
     if as_json:
         print_json(plan.as_json())
     else:
-        planning.print_plan(plan)
+        from relocator.report.plan_table import print_plan
+
+        print_plan(plan)
     if geojson:
         geojson.write_text(json.dumps(planning.plan_as_geojson(plan)), encoding="utf-8")
     if report:
-        from relocator.report import write_plan_report
+        from relocator.report.plan import write_plan_report
 
         write_plan_report(report, plan, roads=metric.roads)
 

@@ -1,8 +1,8 @@
 import sys
 
-from relocator.cli.flags_files import TrackFlags
-from relocator.cli.flags_stops import RuleFlags, StopFlags, TableFormat, TrackFiles
-from relocator.commands import note, with_flag_groups
+from relocator.base.commands import note, with_flag_groups
+from relocator.cli.flags.files import TrackFlags
+from relocator.cli.flags.stops import RuleFlags, StopFlags, TableFormat, TrackFiles
 
 
 @with_flag_groups

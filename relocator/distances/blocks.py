@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
+from relocator.base.geo import Floats
+from relocator.base.points import Points
 from relocator.distances.metric import Metric
-from relocator.geo import Floats
-from relocator.points import Points
 
 _CELLS_A_BLOCK = 2_000_000
 _PAIRS_A_BLOCK = 100  # as many searches as pairs, and one request to an OSRM server

@@ -4,9 +4,9 @@ import math
 from collections.abc import Callable
 from pathlib import Path
 
+from relocator.base.errors import InputError
 from relocator.distances.metric import Metric
 from relocator.distances.straight import Straight
-from relocator.errors import InputError
 
 
 def open_metric(
@@ -57,8 +57,8 @@ def _routed(
     hour: int | None,
     warn: Callable[[str], None] | None,
 ) -> Metric:
-    from relocator.distances.network_cache import open_network
-    from relocator.distances.routed import Routed
+    from relocator.distances.roads.network_cache import open_network
+    from relocator.distances.roads.routed import Routed
     from relocator.distances.speeds import read_speeds
 
     learned = read_speeds(speeds) if speeds and name == "time" else None

@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from relocator.errors import InputError
-from relocator.geo import Floats
-from relocator.points import Points
+from relocator.base.errors import InputError
+from relocator.base.geo import Floats
+from relocator.base.points import Points
 
 FAR_M = 250.0
 OFF_THE_MAP_M = 20_000.0

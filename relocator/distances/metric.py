@@ -2,10 +2,10 @@
 
 from typing import Protocol
 
-from relocator.errors import InputError
-from relocator.geo import Floats
-from relocator.points import Points
-from relocator.units import Quantity
+from relocator.base.errors import InputError
+from relocator.base.geo import Floats
+from relocator.base.points import Points
+from relocator.base.units import Quantity
 
 
 class Metric(Protocol):

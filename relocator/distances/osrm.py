@@ -7,10 +7,10 @@ from typing import Any
 import httpx
 import numpy as np
 
+from relocator.base.errors import InputError, UserError
+from relocator.base.geo import Floats
+from relocator.base.points import Points
 from relocator.distances.far_points import FarPoints, require_coordinates
-from relocator.errors import InputError, UserError
-from relocator.geo import Floats
-from relocator.points import Points
 
 # osrm-routed allows 100 by 100 by default, and the address stays under the usual 8 kB.
 PAGE_SIDE = 100

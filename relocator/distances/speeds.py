@@ -8,12 +8,12 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import BaseModel, Field, ValidationError
 
-from relocator.distances.network import Network
-from relocator.distances.osm_tags import ROAD_CLASSES
+from relocator.base.errors import InputError
+from relocator.base.geo import Floats, Ints
+from relocator.base.points import Points
+from relocator.distances.roads.network import Network
+from relocator.distances.roads.osm_tags import ROAD_CLASSES
 from relocator.distances.straight import Straight
-from relocator.errors import InputError
-from relocator.geo import Floats, Ints
-from relocator.points import Points
 
 PERIOD_HOURS = 3
 NUM_PERIODS = 24 // PERIOD_HOURS

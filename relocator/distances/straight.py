@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from relocator.geo import EARTH_RADIUS_M, Floats, to_cartesian
-from relocator.points import Points
+from relocator.base.geo import EARTH_RADIUS_M, Floats, to_cartesian
+from relocator.base.points import Points
 
 
 @dataclass(frozen=True)

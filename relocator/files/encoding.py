@@ -3,7 +3,7 @@
 import codecs
 import re
 
-from relocator.errors import InputError
+from relocator.base.errors import InputError
 from relocator.files.options import ReadSummary
 
 _MARKS = {  # UTF-32's little-endian mark starts with UTF-16's, so it comes first

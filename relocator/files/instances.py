@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from relocator.errors import InputError
+from relocator.base.errors import InputError
+from relocator.base.geo import Floats
+from relocator.base.points import Points
 from relocator.files.options import ReadOptions, ReadSummary
 from relocator.files.source import MIB, open_source
-from relocator.geo import Floats
-from relocator.points import Points
 
 # As large a square matrix as the planner takes.
 MAX_POINTS = 6000

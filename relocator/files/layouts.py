@@ -6,9 +6,9 @@ from typing import Any, TextIO
 
 import numpy as np
 
-from relocator.errors import InputError
+from relocator.base.errors import InputError
+from relocator.base.points import Points
 from relocator.files import ReadOptions, read_points, read_table, write_table
-from relocator.points import Points
 
 
 def read_layout(path: Path, options: ReadOptions) -> Points:

@@ -4,8 +4,14 @@ from pathlib import Path
 
 import numpy as np
 
-from relocator.errors import InputError
-from relocator.files.cells import (
+from relocator.base.errors import InputError
+from relocator.base.geo import Floats
+from relocator.files.formats.delimited import delimited_grid
+from relocator.files.formats.detection import find_grids
+from relocator.files.grid import Grid, Row
+from relocator.files.options import ReadOptions, ReadSummary
+from relocator.files.source import Source, open_source
+from relocator.files.tabular.cells import (
     assume_decimal_mark,
     convert_numbers,
     find_decimal_mark,
@@ -13,12 +19,6 @@ from relocator.files.cells import (
     quote,
     tidy,
 )
-from relocator.files.delimited import delimited_grid
-from relocator.files.formats import find_grids
-from relocator.files.grid import Grid, Row
-from relocator.files.options import ReadOptions, ReadSummary
-from relocator.files.source import Source, open_source
-from relocator.geo import Floats
 
 MAX_CELLS = 200_000_000
 _ROWS_SAMPLED = 20

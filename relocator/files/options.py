@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field, replace
 from datetime import tzinfo
 
-from relocator.errors import InputError
+from relocator.base.errors import InputError
 
 MAX_REPORTED_ROWS = 20
 _MAX_ROWS_IN_ERROR = 5

@@ -12,18 +12,18 @@ from pathlib import Path
 
 import numpy as np
 
-from relocator.commands import note
-from relocator.errors import InputError
-from relocator.files.cells import quote
-from relocator.files.formats import find_grids
+from relocator.base.commands import note
+from relocator.base.errors import InputError
+from relocator.base.geo import Floats
+from relocator.base.points import Points
+from relocator.files.formats.detection import find_grids
 from relocator.files.grid import Grid
-from relocator.files.headings import plain
 from relocator.files.options import ReadOptions, ReadSummary
 from relocator.files.source import display_name, open_source
-from relocator.files.table import Piece, Table
-from relocator.files.table_layout import Layout, Wanted, find_layout
-from relocator.geo import Floats
-from relocator.points import Points
+from relocator.files.tabular.cells import quote
+from relocator.files.tabular.headings import plain
+from relocator.files.tabular.table import Piece, Table
+from relocator.files.tabular.table_layout import Layout, Wanted, find_layout
 
 MAX_ROWS = 5_000_000
 

@@ -15,8 +15,8 @@ from contextlib import ExitStack, contextmanager, nullcontext
 from pathlib import Path
 from typing import IO, Any, TextIO, cast
 
-from relocator.commands import progress
-from relocator.errors import InputError
+from relocator.base.commands import progress
+from relocator.base.errors import InputError
 from relocator.files.encoding import EncodingDetector
 from relocator.files.options import ReadOptions, ReadSummary
 

@@ -5,18 +5,18 @@ from pathlib import Path
 
 import numpy as np
 
-from relocator.commands import note
-from relocator.errors import InputError
-from relocator.files.cells import SPEED_UNITS, quote
-from relocator.files.columns import has_only_dates
-from relocator.files.formats import find_grids
-from relocator.files.headings import plain, spellings
+from relocator.base.commands import note
+from relocator.base.errors import InputError
+from relocator.base.geo import Floats, Ints
+from relocator.base.tracks import Track
+from relocator.files.formats.detection import find_grids
 from relocator.files.options import ReadOptions, ReadSummary
 from relocator.files.source import display_name, open_source
-from relocator.files.table import Piece, Table
-from relocator.files.table_layout import Column, Layout, Wanted, find_layout
-from relocator.geo import Floats, Ints
-from relocator.tracks import Track
+from relocator.files.tabular.cells import SPEED_UNITS, quote
+from relocator.files.tabular.columns import has_only_dates
+from relocator.files.tabular.headings import plain, spellings
+from relocator.files.tabular.table import Piece, Table
+from relocator.files.tabular.table_layout import Column, Layout, Wanted, find_layout
 
 _WANTED = Wanted(
     ("lat", "lon", "time"), ("date", "device", "north_south", "east_west", *Track.COLUMNS[3:])

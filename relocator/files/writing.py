@@ -13,10 +13,10 @@ from xml.sax.saxutils import escape
 
 import numpy as np
 
-from relocator.errors import InputError
-from relocator.files.cells import escape_for_spreadsheets
-from relocator.tracks import Track
-from relocator.units import format_time, to_datetime
+from relocator.base.errors import InputError
+from relocator.base.tracks import Track
+from relocator.base.units import format_time, to_datetime
+from relocator.files.tabular.cells import escape_for_spreadsheets
 
 POSITION_COLUMNS = ("device", *Track.COLUMNS)
 MEDIA_TYPES = {"csv": "text/csv", "geojson": "application/geo+json", "gpx": "application/gpx+xml"}

@@ -7,15 +7,15 @@ from datetime import UTC, tzinfo
 
 import numpy as np
 
-from relocator.errors import InputError
-from relocator.geo import Floats
+from relocator.base.errors import InputError
+from relocator.base.geo import Floats
+from relocator.base.points import Points
+from relocator.base.units import LatLon
 from relocator.history.kinds import Surroundings, classify
 from relocator.history.merging import merge_points
 from relocator.history.periods import CallFilter
 from relocator.history.records import LONGEST_CALL_S, MERGE_M, Stop, StopKind
 from relocator.history.scan import metres_between
-from relocator.points import Points
-from relocator.units import LatLon
 
 _SCENE_M = 100.0  # vehicles this close at one time are at one call
 _LONGEST_DRIVE_S = 3600.0  # more than this between two stops is lost data, not work

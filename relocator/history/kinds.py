@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from relocator.geo import Floats, Ints, great_circle
+from relocator.base.geo import Floats, Ints, great_circle
+from relocator.base.points import Points
+from relocator.base.units import LatLon
 from relocator.history.merging import find_leaders
 from relocator.history.records import LONGEST_CALL_S, PLACE_RADIUS_M, Place, Stop, StopKind, Wait
-from relocator.points import Points
-from relocator.units import LatLon
 
 GARAGE_SAMPLE = 20_000  # the garage is looked for among so many of the newest stops
 

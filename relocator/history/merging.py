@@ -11,9 +11,9 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.spatial import KDTree
 
-from relocator.errors import InputError
-from relocator.geo import Floats, Ints, to_cartesian
-from relocator.points import Points
+from relocator.base.errors import InputError
+from relocator.base.geo import Floats, Ints, to_cartesian
+from relocator.base.points import Points
 
 _CELLS_PER_RADIUS = 3
 _SAME_SPOT_M = 1e-3

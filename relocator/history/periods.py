@@ -4,8 +4,8 @@ import re
 from dataclasses import dataclass
 from datetime import tzinfo
 
-from relocator.errors import InputError
-from relocator.units import to_datetime
+from relocator.base.errors import InputError
+from relocator.base.units import to_datetime
 
 ALL_HOURS = frozenset(range(24))
 ALL_WEEKDAYS = frozenset(range(7))

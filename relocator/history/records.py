@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Literal
 
-from relocator.errors import InputError
+from relocator.base.errors import InputError
 
 PlaceKind = Literal["garage", "hospital", "standby", "ignore"]
 StopKind = Literal["call", "garage", "hospital", "standby", "other"]

@@ -13,11 +13,11 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from relocator.base.tracks import Track
 from relocator.history.records import Stop, StopRules, Trip
 from relocator.history.scan import Fixes, metres_between
 from relocator.history.stops import scan_stops, usable_fixes
 from relocator.history.trips import trips_around
-from relocator.tracks import Track
 
 FIRST_READ = 500
 LONG_READ = 250_000  # with so many fixes read, what was found is kept and the rest put off

@@ -18,8 +18,8 @@ import math
 from functools import partial
 from typing import NamedTuple
 
-from relocator.compiling import compiled
-from relocator.geo import EARTH_RADIUS_M, Bools, Floats
+from relocator.base.compiling import compiled
+from relocator.base.geo import EARTH_RADIUS_M, Bools, Floats
 
 SILENCE_S = 180.0
 WILD_FIXES = 2  # so many in a row are never believed

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from relocator.base.tracks import Track
 from relocator.history.records import MIN_STOP_S, STOP_RADIUS_M, Stop, StopRules
 from relocator.history.scan import STANDING_KMH, Fixes, scan
-from relocator.tracks import Track
 
 
 def find_stops(

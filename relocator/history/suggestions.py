@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from relocator.geo import Bools, Floats, Ints
+from relocator.base.geo import Bools, Floats, Ints
 from relocator.history.kinds import Surroundings, classify, parked_time
 from relocator.history.merging import find_leaders
 from relocator.history.records import PLACE_RADIUS_M, PlaceKind, Stop

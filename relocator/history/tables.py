@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable, Iterator
 
+from relocator.base.points import Points
+from relocator.base.units import to_datetime
 from relocator.history.records import Stop, StopKind, Trip
-from relocator.points import Points
-from relocator.units import to_datetime
 
 STOP_COLUMNS = ("device", "start", "end", "lat", "lon", "duration_s", "kind", "open")
 TRIP_COLUMNS = (

@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relocator.compiling import compiled
-from relocator.geo import EARTH_RADIUS_M, Floats, Ints, to_cartesian
+from relocator.base.compiling import compiled
+from relocator.base.geo import EARTH_RADIUS_M, Floats, Ints, to_cartesian
+from relocator.base.tracks import Track
 from relocator.history.records import Stop, Trip
 from relocator.history.scan import SILENCE_S, WILD_FIXES, Fixes, metres_between
 from relocator.history.stops import usable_fixes
-from relocator.tracks import Track
 
 _STEP_M = 60.0  # distance is counted in steps of at least this, which jitter does not make
 _SMOOTHING_S = 2.0

@@ -3,10 +3,10 @@
 import numpy as np
 from scipy.spatial import KDTree
 
+from relocator.base.errors import InputError
+from relocator.base.geo import EARTH_RADIUS_M, Floats, Ints, from_cartesian, to_cartesian
+from relocator.base.points import Points
 from relocator.distances import Metric
-from relocator.errors import InputError
-from relocator.geo import EARTH_RADIUS_M, Floats, Ints, from_cartesian, to_cartesian
-from relocator.points import Points
 
 USUAL_COUNT = 100  # for commands that need sites and are given none
 MAX_SITES = 5000

@@ -12,14 +12,14 @@ from functools import partial
 
 import numpy as np
 
-from relocator.geo import Ints
+from relocator.base.geo import Ints
 from relocator.models import limits
-from relocator.models.median import Median
+from relocator.models.median.p_median import Median
 from relocator.models.problem import Model, Problem, Solution
 from relocator.models.terms import Terms
-from relocator.search.classic import ClassicSearch
+from relocator.search.center import CoverSearch
 from relocator.search.control import Search
-from relocator.search.cover import CoverSearch
+from relocator.search.genetic.classic import ClassicSearch
 
 # The effort of the local search while halving the range of radii, and just under the best radius.
 QUICK_SLICES, THOROUGH_SLICES = 3, 60

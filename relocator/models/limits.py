@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from relocator.errors import InfeasibleError, UserError
-from relocator.geo import Bools, Ints
+from relocator.base.errors import InfeasibleError, UserError
+from relocator.base.geo import Bools, Ints
 from relocator.models.problem import Problem
+from relocator.search.center import CoverSearch
 from relocator.search.control import Search
-from relocator.search.cover import CoverSearch
 
 COVER_SLICES = 25
 COVER_NODES = 5000

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from relocator.base.geo import Floats, Ints
+from relocator.base.points import Points
 from relocator.distances.metric import Metric
-from relocator.geo import Floats, Ints
 from relocator.models.terms import Terms
-from relocator.points import Points
 from relocator.search.control import Search
 
 

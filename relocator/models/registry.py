@@ -3,20 +3,20 @@
 import importlib
 from typing import TYPE_CHECKING
 
-from relocator.errors import InputError
+from relocator.base.errors import InputError
 
 if TYPE_CHECKING:
     from relocator.models.problem import Model
 
 # name: (module in this package, its `Model`)
 MODELS = {
-    "median": ("median", "MEDIAN"),
+    "median": ("median.p_median", "MEDIAN"),
     "center": ("center", "CENTER"),
-    "backup": ("backup", "BACKUP"),
-    "set-cover": ("set_cover", "SET_COVER"),
-    "max-cover": ("max_cover", "MAX_COVER"),
-    "double-standard": ("double_standard", "DOUBLE_STANDARD"),
-    "expected": ("expected", "EXPECTED"),
+    "backup": ("median.backup", "BACKUP"),
+    "set-cover": ("covering.set_cover", "SET_COVER"),
+    "max-cover": ("covering.max_cover", "MAX_COVER"),
+    "double-standard": ("covering.double_standard", "DOUBLE_STANDARD"),
+    "expected": ("covering.expected", "EXPECTED"),
     "simulated": ("simulated", "SIMULATED"),
 }
 

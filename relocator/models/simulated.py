@@ -14,18 +14,18 @@ from typing import Any
 
 import numpy as np
 
+from relocator.base.errors import InputError
+from relocator.base.geo import Floats, Ints
+from relocator.base.points import Points
 from relocator.distances import Metric
-from relocator.errors import InputError
-from relocator.geo import Floats, Ints
-from relocator.models.covering import check_reach, pose, room_for
-from relocator.models.expected import EXPECTED
+from relocator.models.covering.common import check_reach, pose, room_for
+from relocator.models.covering.expected import EXPECTED
 from relocator.models.problem import Model, Problem, Solution
 from relocator.models.registry import find_model
 from relocator.models.terms import Terms
-from relocator.points import Points
 from relocator.search.control import Search
-from relocator.search.lightner import LightnerSearch, LightnerSettings
-from relocator.search.room import Room
+from relocator.search.genetic.lightner import LightnerSearch, LightnerSettings
+from relocator.search.site_limits import Room
 from relocator.simulation.calls import DAY_S, HOUR_S, Sampler, hourly_rate
 from relocator.simulation.geography import find_zones, spread_out, survey, survey_matrix
 from relocator.simulation.policy import GO_BACK, make_policy

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any
 
+from relocator.base.errors import InputError
+from relocator.base.units import Quantity, parse_duration, parse_quantity
 from relocator.distances.metric import in_unit
-from relocator.errors import InputError
-from relocator.units import Quantity, parse_duration, parse_quantity
 
 _DISTANCES = ("max_distance", "within", "outer")
 _SHARES = ("alpha", "busy", "target")

@@ -3,6 +3,5 @@
 from relocator.planning.geojson import plan_as_geojson
 from relocator.planning.plan import Plan
 from relocator.planning.solving import price, solve
-from relocator.planning.table import print_plan
 
-__all__ = ["Plan", "plan_as_geojson", "price", "print_plan", "solve"]
+__all__ = ["Plan", "plan_as_geojson", "price", "solve"]

@@ -2,14 +2,14 @@
 
 from typing import Any
 
+from relocator.base.points import Points
 from relocator.distances import Metric
 from relocator.models.candidates import USUAL_COUNT, cluster_sites
-from relocator.models.compliance import ComplianceTable, compliance_table
+from relocator.models.covering.compliance import ComplianceTable, compliance_table
 from relocator.models.problem import Problem
 from relocator.models.terms import Terms
 from relocator.planning import posing
 from relocator.planning.reduction import check_matrix_size
-from relocator.points import Points
 from relocator.search.control import Search
 from relocator.simulation.running import check_fleet
 

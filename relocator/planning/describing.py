@@ -4,18 +4,18 @@ from dataclasses import replace
 
 import numpy as np
 
+from relocator.base.errors import UserError
+from relocator.base.geo import Floats, Ints, from_cartesian, great_circle, to_cartesian
+from relocator.base.points import Points
+from relocator.base.units import LatLon
 from relocator.distances.metric import Metric
-from relocator.errors import UserError
-from relocator.geo import Floats, Ints, from_cartesian, great_circle, to_cartesian
 from relocator.models.limits import WHAT_IF_SECONDS
 from relocator.models.problem import Problem, Solution
 from relocator.models.registry import find_model
 from relocator.planning.plan import Alternative, Plan
 from relocator.planning.posing import check_vehicles
-from relocator.points import Points
+from relocator.search.bounds.lagrangian import PROOF_TOLERANCE
 from relocator.search.control import Search
-from relocator.search.lagrangian import PROOF_TOLERANCE
-from relocator.units import LatLon
 
 # A point is a stray if it is this far from the middle of the demand, and this many times farther
 # than nine points in ten.

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from relocator.errors import InputError
+from relocator.base.errors import InputError
 from relocator.planning.plan import Plan
 
 

@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from relocator.base.errors import InputError
+from relocator.base.points import Points
+from relocator.base.units import to_datetime
 from relocator.distances import Metric
-from relocator.errors import InputError
 from relocator.models.registry import find_model
 from relocator.planning.plan import Plan
 from relocator.planning.solving import solve
-from relocator.points import Points
 from relocator.simulation.calls import HOUR_S, clock_times, span_s
-from relocator.units import to_datetime
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from relocator.geo import Floats, Ints
-from relocator.points import Points
-from relocator.units import LatLon
+from relocator.base.geo import Floats, Ints
+from relocator.base.points import Points
+from relocator.base.units import LatLon
 
 
 class Alternative(NamedTuple):

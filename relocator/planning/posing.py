@@ -3,12 +3,12 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from relocator.errors import InputError
-from relocator.geo import Floats, Ints, great_circle
+from relocator.base.errors import InputError
+from relocator.base.geo import Floats, Ints, great_circle
+from relocator.base.points import Points
 from relocator.models.problem import Model
 from relocator.models.registry import MODELS, find_model
 from relocator.models.terms import Terms, flag
-from relocator.points import Points
 
 # A kept site this close to a candidate is that candidate, with its coordinates rounded.
 SAME_PLACE_M = 1.0

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.spatial import KDTree
 
-from relocator.errors import InfeasibleError, InputError, UserError
-from relocator.geo import Floats, Ints, to_cartesian
+from relocator.base.errors import InfeasibleError, InputError, UserError
+from relocator.base.geo import Floats, Ints, to_cartesian
+from relocator.base.points import Points
 from relocator.models.problem import Problem, Solution
 from relocator.models.registry import find_model
-from relocator.points import Points
 from relocator.search.control import Search
 
 # Points times sites. A search on this many takes about 1.5 GB.
@@ -80,7 +80,7 @@ def solve_on_sample(
     plain_median = model == "median" and solver == "hybrid" and problem.terms.capacity is None
     try:
         if plain_median and problem.vehicles > len(problem.keep):
-            from relocator.models.median_large import solve_widening
+            from relocator.models.median.large import solve_widening
 
             problem, solution = solve_widening(problem, all_sites, search)
         else:

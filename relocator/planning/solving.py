@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from relocator.base.errors import InputError
+from relocator.base.points import Points
 from relocator.distances.blocks import matrix_by_sites
 from relocator.distances.metric import Metric
 from relocator.distances.straight import Straight
-from relocator.errors import InputError
 from relocator.history import merge_points
 from relocator.models.problem import Problem
 from relocator.models.registry import find_model
@@ -25,7 +26,6 @@ from relocator.planning.reduction import (
     reduce,
     solve_on_sample,
 )
-from relocator.points import Points
 from relocator.search.control import Search, StopSignal, available_cores
 
 

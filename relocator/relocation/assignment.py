@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import linear_sum_assignment
 
-from relocator.geo import Floats, Ints
+from relocator.base.geo import Floats, Ints
 
 
 def assign_least_driving(drive: Floats, vehicles_at: ArrayLike = 1) -> Ints:

@@ -2,7 +2,7 @@
 
 import math
 
-from relocator.errors import InputError
+from relocator.base.errors import InputError
 
 MIN_GAIN = 0.02
 

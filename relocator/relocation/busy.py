@@ -1,6 +1,6 @@
 """The chance that a vehicle is busy, from the fleet's history."""
 
-from relocator.errors import InputError
+from relocator.base.errors import InputError
 
 # A fleet that is busier than this is overloaded, and at 1 every layout would cover nothing.
 MAX_BUSY_CHANCE = 0.95

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from relocator.errors import InputError
-from relocator.geo import Bools, Floats, Ints
+from relocator.base.errors import InputError
+from relocator.base.geo import Bools, Floats, Ints
 
 
 def check_busy_chance(busy: float) -> None:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relocator.geo import Bools, Floats
+from relocator.base.geo import Bools, Floats
 from relocator.relocation.coverage import check_busy_chance
 
 MOVE_GAIN = 0.01  # the share of the demand that makes it worth moving an idle crew

@@ -1,5 +1,1 @@
-"""Plans for people to read: self-contained HTML pages, and the comparison of plans."""
-
-from relocator.report.plan import write_plan_report
-
-__all__ = ["write_plan_report"]
+"""Results for people to read: terminal tables, plots and self-contained HTML pages."""

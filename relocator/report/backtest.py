@@ -9,7 +9,7 @@ from matplotlib.ticker import PercentFormatter
 
 from relocator.report import plots
 from relocator.report.page import write_page
-from relocator.simulation.scores import GIVEN, LABELS, Backtest
+from relocator.studies.backtest.scores import GIVEN, LABELS, Backtest
 
 MOST_DATES = 8  # that fit under a plot
 

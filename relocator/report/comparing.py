@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from relocator.commands import print_table
+from relocator.base.commands import print_table
+from relocator.base.errors import InputError
+from relocator.base.points import Points
 from relocator.distances.metric import Metric
-from relocator.errors import InputError
 from relocator.planning.plan import Plan
 from relocator.planning.solving import price, solve
-from relocator.planning.table import format_distance
-from relocator.points import Points
+from relocator.report.plan_table import format_distance
 
 TRIPLE_THETA = (0.6, 0.3, 0.1)
 

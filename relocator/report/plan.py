@@ -6,12 +6,12 @@ import numpy as np
 from markupsafe import Markup
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from relocator.distances.lines import ATTRIBUTION
+from relocator.distances.roads.lines import ATTRIBUTION
 from relocator.planning.plan import Plan
-from relocator.planning.table import counted, describe_plan, format_distance, site_rows
 from relocator.report import plots
 from relocator.report.page import write_page
 from relocator.report.plan_map import draw_map, site_colours
+from relocator.report.plan_table import counted, describe_plan, format_distance, site_rows
 
 
 def write_plan_report(path: Path | str, plan: Plan, *, roads: Path | str | None = None) -> None:

@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 from scipy.ndimage import gaussian_filter
 from scipy.spatial import KDTree
 
-from relocator.distances.lines import road_lines
-from relocator.geo import EARTH_RADIUS_M, Floats, Ints
+from relocator.base.geo import EARTH_RADIUS_M, Floats, Ints
+from relocator.distances.roads.lines import road_lines
 from relocator.planning.plan import Plan
 from relocator.report import plots
 

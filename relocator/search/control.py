@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Protocol
 
-from relocator.errors import InputError
+from relocator.base.errors import InputError
 
 
 class StopSignal(Protocol):

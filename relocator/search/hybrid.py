@@ -8,12 +8,10 @@ from typing import Protocol
 
 import numpy as np
 
-from relocator.geo import Floats, Ints
-from relocator.search.assignment import Answer, AssignmentProgram
-from relocator.search.branching import Tree
-from relocator.search.control import Search
-from relocator.search.evolution import Evolution, Member, Operators
-from relocator.search.lagrangian import (
+from relocator.base.geo import Floats, Ints
+from relocator.search.bounds.assignment import Answer, AssignmentProgram
+from relocator.search.bounds.branching import Tree
+from relocator.search.bounds.lagrangian import (
     BOLD,
     CAREFUL,
     WORTH_SHRINKING,
@@ -24,6 +22,8 @@ from relocator.search.lagrangian import (
     Relaxation,
     cutoff_for,
 )
+from relocator.search.control import Search
+from relocator.search.genetic.evolution import Evolution, Member, Operators
 
 # Work is counted in pairs of point and site visited; a core does about a billion a second.
 BREEDING_WORK = 2e9

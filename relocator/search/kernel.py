@@ -2,7 +2,7 @@
 
 from numba.core import event
 
-from relocator.compiling import Function, compiled
+from relocator.base.compiling import Function, compiled
 from relocator.search.control import CLOCK
 
 

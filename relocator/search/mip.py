@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from relocator.geo import Floats
+from relocator.base.geo import Floats
 from relocator.search.control import Search
 
 

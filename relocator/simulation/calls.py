@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relocator.errors import InputError
-from relocator.geo import Floats, Ints
-from relocator.points import Points
+from relocator.base.errors import InputError
+from relocator.base.geo import Floats, Ints
+from relocator.base.points import Points
 from relocator.simulation.rules import ServiceRules
 
 HOUR_S = 3600

@@ -13,7 +13,7 @@ from typing import NamedTuple, get_args
 
 import numpy as np
 
-from relocator.geo import Bools, Floats, Ints
+from relocator.base.geo import Bools, Floats, Ints
 from relocator.search.kernel import kernel
 from relocator.simulation.calls import Calls
 from relocator.simulation.geography import Geography

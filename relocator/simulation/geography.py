@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from relocator.base.errors import InputError
+from relocator.base.geo import Floats, Ints, to_cartesian
+from relocator.base.points import Points
 from relocator.distances import Metric
-from relocator.errors import InputError
-from relocator.geo import Floats, Ints, to_cartesian
-from relocator.points import Points
 
 MAX_HUBS = 500
 MAX_CELLS = 150_000_000

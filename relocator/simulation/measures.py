@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
-from relocator.errors import InputError
-from relocator.geo import Floats
+from relocator.base.errors import InputError
+from relocator.base.geo import Floats
 from relocator.simulation.core import Log
 
 Interval = tuple[float, float]

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relocator.geo import Floats, Ints
+from relocator.base.geo import Floats, Ints
 from relocator.relocation.coverage import Lists, check_busy_chance, merge_alike
 from relocator.relocation.move_up import halving_drive_s
 from relocator.simulation.rules import ServiceRules

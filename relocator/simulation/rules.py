@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Literal, get_args
 
-from relocator.errors import InputError
+from relocator.base.errors import InputError
 from relocator.relocation.busy import estimate_busy_chance
 from relocator.relocation.move_up import MOVE_GAIN
 

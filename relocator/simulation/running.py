@@ -6,10 +6,10 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
+from relocator.base.errors import InputError
+from relocator.base.geo import Floats, Ints
+from relocator.base.points import Points
 from relocator.distances import Metric, Straight
-from relocator.errors import InputError
-from relocator.geo import Floats, Ints
-from relocator.points import Points
 from relocator.simulation import calls as arrivals
 from relocator.simulation.calls import DAY_S, HOUR_S, Calls, Sampler
 from relocator.simulation.core import Log, run

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from relocator.errors import InputError, UserError
-from relocator.geo import Ints
+from relocator.base.errors import InputError, UserError
+from relocator.base.geo import Ints
 from relocator.search.control import Search
-from relocator.search.lightner import Scorer
+from relocator.search.genetic.lightner import Scorer
 from relocator.simulation.calls import Sampler
 from relocator.simulation.core import run
 from relocator.simulation.geography import Geography

@@ -8,7 +8,7 @@ from playwright.sync_api import expect
 from tests.console.pages import drawn_at, excuse, expect_to_fit, go_to, press, region
 from tests.support.dispatching import LAT, LON, items, north, report, store_history
 from tests.support.waiting import wait_until
-from tracker_gateway.fleet.segmenting import catch_up
+from tracker_gateway.fleet.history.segmentation import catch_up
 from tracker_gateway.settings import Settings
 
 TILE = '<svg xmlns="http://www.w3.org/2000/svg" width="256" height="256"/>'

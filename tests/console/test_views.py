@@ -8,15 +8,15 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect
 
-from relocator.tracks import Track
+from relocator.base.tracks import Track
 from tests.console.pages import answer, excuse, expect_to_fit, go_to, press, region
 from tests.support.dispatching import LAT, LON, MARKUP, items, report, sql, store_history
 from tracker_gateway.access.credentials import create_sign_in_link
-from tracker_gateway.fleet.segmenting import catch_up
+from tracker_gateway.fleet.history.segmentation import catch_up
 from tracker_gateway.ingest.importing import store_track
 from tracker_gateway.records import Event
 from tracker_gateway.settings import Settings
-from tracker_gateway.store.devices import Stranger, note_pending
+from tracker_gateway.store.tracking.devices import Stranger, note_pending
 from tracker_gateway.web import app
 
 

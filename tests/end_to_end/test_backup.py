@@ -7,7 +7,7 @@ import pytest
 from tests.support.gateways import Gateway, run
 from tests.support.trackers import IMEI, Tracker, records, stored
 from tests.support.waiting import wait_until
-from tracker_gateway.store import timescale
+from tracker_gateway.store.server import timescale
 
 
 def keep_reporting(gateway, acknowledged, stop):

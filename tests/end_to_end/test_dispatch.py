@@ -8,9 +8,9 @@ import pytest
 
 from firmware_sim.live import LiveFleet
 from firmware_sim.outcome import Run
-from firmware_sim.scenario import Scenario
+from firmware_sim.service.scenario import Scenario
 from firmware_sim.targets import parse_targets
-from relocator.geo import great_circle
+from relocator.base.geo import great_circle
 from tests.support.dispatching import items, new_client, new_token, sql, store_history
 from tests.support.waiting import wait_until
 

@@ -7,7 +7,7 @@ from sqlalchemy import select, text
 from firmware_sim.encoders.nmea import sentences
 from tests.support.trackers import records, stored
 from tests.support.waiting import wait_until
-from tracker_gateway.store.tables.tracking import latest
+from tracker_gateway.store.tracking.tables import latest
 
 
 def send(broker, *payloads, topic="trackers/a/json", retain=False):

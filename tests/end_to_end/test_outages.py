@@ -10,7 +10,7 @@ from sqlalchemy import text
 from tests.support.gateways import Gateway, run
 from tests.support.trackers import Tracker, receive, records, stored
 from tests.support.waiting import free_port, wait_until
-from tracker_gateway.store.embedded import MAJOR
+from tracker_gateway.store.server.embedded import MAJOR
 
 
 @pytest.mark.both_databases

@@ -8,12 +8,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from firmware_sim.device.modem import Replies
 from firmware_sim.encoders.base import Record, joined
 from firmware_sim.encoders.mqtt import publish
 from firmware_sim.ledger import TOLERANCE_M
-from firmware_sim.modem import Replies
 from firmware_sim.targets import ENCODERS
-from relocator.geo import great_circle
+from relocator.base.geo import great_circle
 from tracker_gateway.protocols.base import DecoderOptions, Message, Rejected
 from tracker_gateway.protocols.registry import (
     PROTOCOLS,

@@ -10,15 +10,15 @@ from datetime import UTC, datetime, timedelta
 import pytest
 from sqlalchemy import func, select, update
 
-from firmware_sim.ambulances import generate_fleet
-from firmware_sim.scenario import Scenario
+from firmware_sim.service.ambulances import generate_fleet
+from firmware_sim.service.scenario import Scenario
 from tests.support.gateways import Gateway, command_line, run
 from tests.support.programs import DEPLOY, need
 from tests.support.trackers import IMEI, Tracker, receive
 from tests.support.waiting import accepts, free_port, wait_until
 from tracker_gateway.ingest.importing import store_track
-from tracker_gateway.store.tables.dispatch import plans
-from tracker_gateway.store.tables.tracking import devices
+from tracker_gateway.store.dispatch.tables import plans
+from tracker_gateway.store.tracking.tables import devices
 
 HOSTS = "127.0.0.11", "127.0.0.12"
 

@@ -11,7 +11,7 @@ import pytest
 from tests.fixtures.reading import EXPORTS, read_routes
 from tests.support.gateways import Gateway, run
 from tests.support.waiting import wait_until
-from tracker_gateway.store.embedded import binaries
+from tracker_gateway.store.server.embedded import binaries
 
 FIXTURES = Path(__file__).resolve().parents[1] / "fixtures"
 SAMPLES = sorted(path.parent for path in FIXTURES.glob("*/database.sql.gz"))

@@ -17,8 +17,8 @@ from tests.support.gateways import Gateway, run
 from tests.support.trackers import IMEI, Tracker, receive, records, send_and_leave, stored
 from tests.support.waiting import free_port, wait_until
 from tracker_gateway.ingest.intake import BATCH_LIMIT
-from tracker_gateway.store import devices
-from tracker_gateway.store.database import connect
+from tracker_gateway.store.server.database import connect
+from tracker_gateway.store.tracking import devices
 
 imeis = (f"35{number:013}" for number in range(100, 200))
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from firmware_sim.encoders.checksums import crc16_arc
 from firmware_sim.targets import parse_target
-from relocator.tracks import Track
+from relocator.base.tracks import Track
 
 START = 1_790_000_000
 

@@ -3,11 +3,11 @@ import time
 import numpy as np
 import pytest
 
-from firmware_sim.ambulances import generate_fleet
-from firmware_sim.scenario import Scenario
-from relocator.errors import InputError
-from relocator.geo import great_circle
-from relocator.units import LatLon
+from firmware_sim.service.ambulances import generate_fleet
+from firmware_sim.service.scenario import Scenario
+from relocator.base.errors import InputError
+from relocator.base.geo import great_circle
+from relocator.base.units import LatLon
 
 UNTIL = 1_790_000_000
 

@@ -3,9 +3,9 @@ import json
 import pytest
 
 from firmware_sim.captures import is_capture, read_capture, replay_capture
-from firmware_sim.faults import Faults
+from firmware_sim.device.faults import Faults
 from firmware_sim.outcome import Run
-from relocator.errors import InputError, UserError
+from relocator.base.errors import InputError, UserError
 from tests.firmware_sim.servers import LineServer
 
 HEADING = '{"format": "tracker-gateway-capture", "version": 1}\n'

@@ -10,7 +10,7 @@ from typer.testing import CliRunner
 
 from firmware_sim.cli import app
 from firmware_sim.cli.flags import FaultFlags
-from relocator.errors import InputError
+from relocator.base.errors import InputError
 from tests.support.gateways import command_line, run
 from tests.support.waiting import free_port, wait_until
 

@@ -2,11 +2,11 @@
 
 import pytest
 
+from firmware_sim.device.modem import RefusedError, Replies
 from firmware_sim.encoders import checksums
 from firmware_sim.encoders.base import Record, coordinates
-from firmware_sim.modem import RefusedError, Replies
 from firmware_sim.targets import ENCODERS, parse_target, parse_targets
-from relocator.errors import InputError
+from relocator.base.errors import InputError
 
 
 @pytest.mark.parametrize(

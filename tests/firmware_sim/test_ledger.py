@@ -1,7 +1,7 @@
 import pytest
 
 from firmware_sim.ledger import verify
-from relocator.errors import InputError
+from relocator.base.errors import InputError
 
 LEDGER = """device,time,lat,lon,acknowledged
 a,2026-01-02T08:00:00Z,43.3,21.9,true

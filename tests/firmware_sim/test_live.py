@@ -4,12 +4,12 @@ import time
 
 import pytest
 
-from firmware_sim.ambulances import generate_fleet
 from firmware_sim.live import LiveFleet
 from firmware_sim.outcome import Run
-from firmware_sim.scenario import Scenario
+from firmware_sim.service.ambulances import generate_fleet
+from firmware_sim.service.scenario import Scenario
 from firmware_sim.targets import parse_target
-from relocator.errors import UserError
+from relocator.base.errors import UserError
 from tests.firmware_sim.servers import START, TeltonikaServer, closed_port
 
 POST = 43.33, 21.91

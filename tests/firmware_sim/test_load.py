@@ -7,7 +7,7 @@ import uvloop
 from firmware_sim.load import run_load
 from firmware_sim.load_traffic import Load, encode_traffic
 from firmware_sim.targets import parse_target
-from relocator.errors import InputError, UserError
+from relocator.base.errors import InputError, UserError
 from tests.firmware_sim.servers import START, LineServer, TeltonikaServer, closed_port
 
 

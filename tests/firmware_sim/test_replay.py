@@ -7,12 +7,12 @@ import time
 
 import pytest
 
-from firmware_sim.faults import Backlog, Coverage, Faults
+from firmware_sim.device.faults import Backlog, Coverage, Faults
 from firmware_sim.ledger import Ledger
 from firmware_sim.outcome import Run
 from firmware_sim.replay import replay, retimed
 from firmware_sim.targets import parse_target
-from relocator.errors import InputError, UserError
+from relocator.base.errors import InputError, UserError
 from tests.firmware_sim.servers import LineServer, TeltonikaServer, closed_port, track_of
 
 TIMES = [10.0 * number for number in range(200)]
@@ -36,7 +36,7 @@ async def test_each_fix_goes_once_and_in_order_on_a_good_line():
 
 @pytest.mark.parametrize("second_answer", [None, 38], ids=["silence", "another count"])
 async def test_a_packet_that_is_not_acknowledged_in_full_is_sent_again(second_answer, monkeypatch):
-    monkeypatch.setattr("firmware_sim.tracker._REPLY_TIMEOUT_S", 0.5)
+    monkeypatch.setattr("firmware_sim.device.tracker._REPLY_TIMEOUT_S", 0.5)
     async with TeltonikaServer(lambda n, count: second_answer if n == 2 else count) as server:
         run = await replay([track_of(200)], server.targets)
     assert server.packets[1] == server.packets[2]

@@ -1,4 +1,4 @@
-from relocator.compiling import compiled
+from relocator.base.compiling import compiled
 
 
 def test_a_loop_is_compiled_even_where_it_cannot_be_cached():

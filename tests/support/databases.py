@@ -10,9 +10,9 @@ from pathlib import Path
 from sqlalchemy import make_url
 
 from tests.support.waiting import accepts, free_port
-from tracker_gateway.store.database import connect
-from tracker_gateway.store.embedded import MAJOR, EmbeddedServer
-from tracker_gateway.store.schema import prepare_schema
+from tracker_gateway.store.server.database import connect
+from tracker_gateway.store.server.embedded import MAJOR, EmbeddedServer
+from tracker_gateway.store.server.schema import prepare_schema
 
 TIMESCALEDB_ROOT = Path(
     os.environ.get("TIMESCALEDB_ROOT", "/var/cache/tracker-gateway-ci/timescaledb")

@@ -9,8 +9,8 @@ import httpx
 import uvicorn
 from sqlalchemy import text
 
-from firmware_sim.ambulances import generate_fleet
-from firmware_sim.scenario import Scenario
+from firmware_sim.service.ambulances import generate_fleet
+from firmware_sim.service.scenario import Scenario
 from tests.support.waiting import free_port, wait_until
 from tracker_gateway.access.credentials import create_token
 from tracker_gateway.context import Context
@@ -18,8 +18,8 @@ from tracker_gateway.ingest.importing import store_track
 from tracker_gateway.ingest.storing import store_reports
 from tracker_gateway.records import Fix
 from tracker_gateway.settings import Settings
-from tracker_gateway.store.devices import register
-from tracker_gateway.store.fixes import note_contact
+from tracker_gateway.store.tracking.devices import register
+from tracker_gateway.store.tracking.fixes import note_contact
 from tracker_gateway.web.app import create_app
 
 LAT, LON = 43.3209, 21.8958

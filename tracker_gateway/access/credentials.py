@@ -12,11 +12,11 @@ from typing import NamedTuple
 
 from sqlalchemy import Connection, RowMapping
 
-from relocator.errors import InputError
+from relocator.base.errors import InputError
 from tracker_gateway.access.roles import Role
 from tracker_gateway.errors import NotFoundError
-from tracker_gateway.store import access, audit
-from tracker_gateway.store.devices import Device
+from tracker_gateway.store.access import accounts, audit
+from tracker_gateway.store.tracking.devices import Device
 
 SIGN_IN_LINK_LIFETIME_S = 3600
 MAX_TOKEN_LIFETIME_S = 10 * 366 * 86_400
@@ -43,14 +43,14 @@ def issue(
     connection: Connection, kind: Kind, name: str, role: str, lifetime_s: float | None, **owner: int
 ) -> Issued:
     secret = "tg_" + secrets.token_urlsafe(32)  # the prefix lets scanners spot a leaked one
-    credential = access.insert_credential(
+    credential = accounts.insert_credential(
         connection, lifetime_s, kind=kind, secret_hash=digest(secret), name=name, role=role, **owner
     )
     return Issued(secret, credential)
 
 
 def identify(connection: Connection, secret: str) -> RowMapping | None:
-    return access.find_credential(connection, digest(secret))
+    return accounts.find_credential(connection, digest(secret))
 
 
 def start_session(connection: Connection, user: RowMapping, lifetime_s: float) -> Issued:
@@ -72,7 +72,7 @@ def create_token(
 
 
 def revoke(connection: Connection, actor: str, kind: Kind, credential_id: int) -> None:
-    revoked = access.delete_credentials(connection, kind=kind, id=credential_id)
+    revoked = accounts.delete_credentials(connection, kind=kind, id=credential_id)
     if not revoked:
         raise NotFoundError(f"there is no {kind.replace('-', ' ')} {credential_id}")
     audit.record(connection, actor, f"{kind}.revoke", credential_id, name=revoked[0]["name"])
@@ -81,7 +81,7 @@ def revoke(connection: Connection, actor: str, kind: Kind, credential_id: int) -
 def create_phone_link(connection: Connection, actor: str, device: Device) -> Issued:
     """A vehicle has one link, so a new one revokes the last."""
     name = device.identifier
-    access.delete_credentials(connection, kind=Kind.PHONE_LINK, device_id=device.id)
+    accounts.delete_credentials(connection, kind=Kind.PHONE_LINK, device_id=device.id)
     issued = issue(connection, Kind.PHONE_LINK, name, CREW, None, device_id=device.id)
     audit.record(connection, actor, "phone-link.create", issued.credential["id"], name=name)
     return issued
@@ -98,7 +98,7 @@ def create_sign_in_link(
 
 def redeem_sign_in_link(connection: Connection, secret: str, lifetime_s: float) -> Issued | None:
     """Spend the link on a session."""
-    links = access.delete_credentials(
+    links = accounts.delete_credentials(
         connection, kind=Kind.SIGN_IN_LINK, secret_hash=digest(secret)
     )
     if not links:

@@ -4,10 +4,10 @@ import math
 
 from sqlalchemy import Engine
 
-from relocator.errors import UserError
+from relocator.base.errors import UserError
 from tracker_gateway.access.credentials import Issued, digest, start_session
 from tracker_gateway.access.users import normal_name, password_matches
-from tracker_gateway.store import access, audit
+from tracker_gateway.store.access import accounts, audit
 
 WINDOW_S = 300
 # Failures allowed in a window. A name's own limit is above what one address can reach, so that
@@ -35,22 +35,22 @@ def sign_in(
     }
     # The attempt is counted before it is checked, or parallel guesses would pass the limit.
     with engine.begin() as connection:
-        access.forget_attempts(connection, WINDOW_S)
+        accounts.forget_attempts(connection, WINDOW_S)
     with engine.begin() as connection:
         for key, limit in limits.items():
-            attempts, left_s = access.count_attempt(connection, key, WINDOW_S)
+            attempts, left_s = accounts.count_attempt(connection, key, WINDOW_S)
             if attempts > limit:
                 raise ThrottledError(left_s)
-        user = access.find_user(connection, name)
+        user = accounts.find_user(connection, name)
     matches = password_matches(user["password_hash"] if user else None, password)
     if user is None:
         return None
     with engine.begin() as connection:
-        unchanged = access.find_user(connection, name, lock=True) == user
+        unchanged = accounts.find_user(connection, name, lock=True) == user
         if not (matches and unchanged):
             audit.record(connection, name, "session.refuse", name, address=address)
             return None
         for key in limits:
-            access.uncount_attempt(connection, key)
+            accounts.uncount_attempt(connection, key)
         audit.record(connection, name, "session.start", name, address=address)
         return start_session(connection, user, lifetime_s)

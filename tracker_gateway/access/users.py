@@ -8,10 +8,10 @@ from argon2 import PasswordHasher
 from argon2.exceptions import InvalidHashError, VerificationError
 from sqlalchemy import Connection, RowMapping
 
-from relocator.errors import InputError
+from relocator.base.errors import InputError
 from tracker_gateway.access.roles import Role
 from tracker_gateway.errors import ConflictError, NotFoundError
-from tracker_gateway.store import access, audit
+from tracker_gateway.store.access import accounts, audit
 
 MIN_PASSWORD_LENGTH = 10
 MAX_PASSWORD_LENGTH = 256
@@ -59,7 +59,7 @@ def add_user(
         raise InputError(
             f"{name!r} can't be a user name; use up to 64 letters, digits and the signs . _ - + @"
         )
-    user = access.insert_user(connection, name, role, hash_password(password))
+    user = accounts.insert_user(connection, name, role, hash_password(password))
     if user is None:
         raise ConflictError(f"there is a user {name!r} already")
     audit.record(connection, actor, "user.add", name, role=role)
@@ -78,8 +78,8 @@ def change_user(
         values["role"] = role
     if not values:
         return user
-    user = access.update_user(connection, user["id"], **values)
-    access.delete_credentials(connection, user_id=user["id"])
+    user = accounts.update_user(connection, user["id"], **values)
+    accounts.delete_credentials(connection, user_id=user["id"])
     detail = {"role": user["role"], "new_password": password is not None}
     audit.record(connection, actor, "user.change", user["name"], **detail)
     return user
@@ -88,17 +88,17 @@ def change_user(
 def remove_user(connection: Connection, actor: str, name: str) -> None:
     _keep_an_admin(connection, name)
     user = _lock_user(connection, name)
-    access.delete_user(connection, user["id"])
+    accounts.delete_user(connection, user["id"])
     audit.record(connection, actor, "user.remove", user["name"])
 
 
 def _lock_user(connection: Connection, name: str) -> RowMapping:
-    user = access.find_user(connection, normal_name(name), lock=True)
+    user = accounts.find_user(connection, normal_name(name), lock=True)
     if user is None:
         raise NotFoundError(f"there is no user {name!r}")
     return user
 
 
 def _keep_an_admin(connection: Connection, leaving: str) -> None:
-    if access.lock_names_in_role(connection, Role.ADMIN) == [normal_name(leaving)]:
+    if accounts.lock_names_in_role(connection, Role.ADMIN) == [normal_name(leaving)]:
         raise ConflictError(f"{leaving!r} is the last admin; add another one first")

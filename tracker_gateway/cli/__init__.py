@@ -1,6 +1,6 @@
 """The `tracker-gateway` command. Each module holds a group of commands, and no logic."""
 
-from relocator.commands import new_app, run
+from relocator.base.commands import new_app, run
 from tracker_gateway.cli import (
     access,
     decode,

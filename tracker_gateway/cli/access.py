@@ -6,9 +6,9 @@ from typing import Annotated, Any
 
 import typer
 
-from relocator.commands import JsonFlag, new_app, note, parsed, print_json, print_table
-from relocator.errors import InputError
-from relocator.units import format_time, parse_duration
+from relocator.base.commands import JsonFlag, new_app, note, parsed, print_json, print_table
+from relocator.base.errors import InputError
+from relocator.base.units import format_time, parse_duration
 from tracker_gateway.access.roles import Role
 from tracker_gateway.cli.flags import transaction, with_settings
 from tracker_gateway.settings import Settings
@@ -26,7 +26,7 @@ _ALL = 1_000_000
 def add_user(name: Name, role: RoleFlag, settings: Settings) -> None:
     """Add a user. The password is asked for, or read from standard input."""
     from tracker_gateway.access.users import add_user
-    from tracker_gateway.store.audit import COMMAND_LINE
+    from tracker_gateway.store.access.audit import COMMAND_LINE
 
     password = _read_password()
     with transaction(settings) as connection:
@@ -38,11 +38,11 @@ def add_user(name: Name, role: RoleFlag, settings: Settings) -> None:
 @with_settings()
 def list_users(settings: Settings, as_json: JsonFlag = False) -> None:
     """List the users."""
-    from tracker_gateway.store import access
+    from tracker_gateway.store.access import accounts
     from tracker_gateway.store.paging import Paging
 
     with transaction(settings) as connection:
-        rows = access.list_users(connection, Paging(_ALL)).items
+        rows = accounts.list_users(connection, Paging(_ALL)).items
     _print(rows, ["name", "role", "created_at"], as_json)
 
 
@@ -58,7 +58,7 @@ def change_user(
 ) -> None:
     """Change a user's role or password, and end their sessions."""
     from tracker_gateway.access.users import change_user
-    from tracker_gateway.store.audit import COMMAND_LINE
+    from tracker_gateway.store.access.audit import COMMAND_LINE
 
     if role is None and not new_password:
         raise InputError("give --role or --new-password")
@@ -73,7 +73,7 @@ def change_user(
 def remove_user(name: Name, settings: Settings) -> None:
     """Remove a user, and end their sessions."""
     from tracker_gateway.access.users import remove_user
-    from tracker_gateway.store.audit import COMMAND_LINE
+    from tracker_gateway.store.access.audit import COMMAND_LINE
 
     with transaction(settings) as connection:
         remove_user(connection, COMMAND_LINE, name)
@@ -92,7 +92,7 @@ def create_token(
 ) -> None:
     """Print a new token. It is stored as a hash, so it can't be shown again."""
     from tracker_gateway.access.credentials import create_token
-    from tracker_gateway.store.audit import COMMAND_LINE
+    from tracker_gateway.store.access.audit import COMMAND_LINE
 
     with transaction(settings) as connection:
         token = create_token(connection, COMMAND_LINE, role, name, lifetime)
@@ -104,11 +104,11 @@ def create_token(
 def list_tokens(settings: Settings, as_json: JsonFlag = False) -> None:
     """List the tokens that are in force."""
     from tracker_gateway.access.credentials import Kind
-    from tracker_gateway.store import access
+    from tracker_gateway.store.access import accounts
     from tracker_gateway.store.paging import Paging
 
     with transaction(settings) as connection:
-        rows = access.list_credentials(connection, Kind.TOKEN, Paging(_ALL)).items
+        rows = accounts.list_credentials(connection, Kind.TOKEN, Paging(_ALL)).items
     _print(rows, ["id", "name", "role", "created_at", "expires_at"], as_json)
 
 
@@ -119,7 +119,7 @@ def revoke_token(
 ) -> None:
     """Revoke the token with this id in `tokens list`."""
     from tracker_gateway.access.credentials import Kind, revoke
-    from tracker_gateway.store.audit import COMMAND_LINE
+    from tracker_gateway.store.access.audit import COMMAND_LINE
 
     with transaction(settings) as connection:
         revoke(connection, COMMAND_LINE, Kind.TOKEN, token_id)

@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from relocator.errors import InputError
+from relocator.base.errors import InputError
 from relocator.files.marked import as_text
 
 

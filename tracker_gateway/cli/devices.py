@@ -3,8 +3,15 @@ from typing import Annotated, Any, Literal
 
 import typer
 
-from relocator.commands import JsonFlag, new_app, note, print_json, print_table, with_flag_groups
-from relocator.units import format_time
+from relocator.base.commands import (
+    JsonFlag,
+    new_app,
+    note,
+    print_json,
+    print_table,
+    with_flag_groups,
+)
+from relocator.base.units import format_time
 from tracker_gateway.cli.flags import transaction, with_settings
 from tracker_gateway.settings import Settings
 
@@ -42,7 +49,7 @@ class DeviceFlags:
 @with_flag_groups
 def add(identifier: Identifier, flags: DeviceFlags, settings: Settings) -> None:
     """Admit a tracker."""
-    from tracker_gateway.store.devices import add_device
+    from tracker_gateway.store.tracking.devices import add_device
 
     with transaction(settings) as connection:
         add_device(connection, identifier, **flags.fields())
@@ -53,7 +60,7 @@ def add(identifier: Identifier, flags: DeviceFlags, settings: Settings) -> None:
 @with_settings()
 def list_devices(settings: Settings, as_json: JsonFlag = False) -> None:
     """List the devices, and the unknown ones that wait for approval."""
-    from tracker_gateway.store.devices import pending, with_last_contact
+    from tracker_gateway.store.tracking.devices import pending, with_last_contact
 
     with transaction(settings) as connection:
         entries = [_known(row) for row in with_last_contact(connection)]
@@ -76,7 +83,7 @@ def list_devices(settings: Settings, as_json: JsonFlag = False) -> None:
 @with_flag_groups
 def change(identifier: Identifier, flags: DeviceFlags, settings: Settings) -> None:
     """Change a device. A running gateway follows at once."""
-    from tracker_gateway.store.devices import change_device
+    from tracker_gateway.store.tracking.devices import change_device
 
     if flags == DeviceFlags():
         raise typer.BadParameter("give --name, --time-zone, --checksum, --on-duty or --off-duty")
@@ -90,7 +97,7 @@ def change(identifier: Identifier, flags: DeviceFlags, settings: Settings) -> No
 @with_flag_groups
 def approve(identifier: Identifier, flags: DeviceFlags, settings: Settings) -> None:
     """Admit a pending device, or a retired one again."""
-    from tracker_gateway.store.devices import approve_device
+    from tracker_gateway.store.tracking.devices import approve_device
 
     with transaction(settings) as connection:
         approve_device(connection, identifier, **flags.fields())
@@ -101,7 +108,7 @@ def approve(identifier: Identifier, flags: DeviceFlags, settings: Settings) -> N
 @with_settings()
 def retire(identifier: Identifier, settings: Settings) -> None:
     """Refuse a device from now on. Its history stays."""
-    from tracker_gateway.store.devices import change_device
+    from tracker_gateway.store.tracking.devices import change_device
 
     with transaction(settings) as connection:
         change_device(connection, identifier, retired=True)
@@ -117,7 +124,7 @@ def erase(
 ) -> None:
     """Delete a device with all its fixes, stops, trips, events and orders."""
     from tracker_gateway.operations.upkeep import erase_device
-    from tracker_gateway.store.database import open_database
+    from tracker_gateway.store.server.database import open_database
 
     if not yes:
         typer.confirm(f"Delete all data of {identifier} for good?", abort=True, err=True)

@@ -5,9 +5,9 @@ from typing import Annotated
 
 import typer
 
-from relocator.cli.flags_demand import DemandFlags
-from relocator.commands import note, parsed, with_flag_groups
-from relocator.units import parse_time
+from relocator.base.commands import note, parsed, with_flag_groups
+from relocator.base.units import parse_time
+from relocator.cli.flags.demand import DemandFlags
 from tracker_gateway.cli.flags import with_settings
 from tracker_gateway.settings import Settings
 from tracker_gateway.settings.history import HistorySettings
@@ -38,8 +38,8 @@ def export(
 ) -> None:
     """Write what is stored to standard output. Stops and trips are brought up to date first."""
     from relocator.files.writing import write_text
-    from tracker_gateway.fleet.exports import ExportRequest, export_text
-    from tracker_gateway.store.database import open_database
+    from tracker_gateway.fleet.transfer.exports import ExportRequest, export_text
+    from tracker_gateway.store.server.database import open_database
 
     request = ExportRequest(what, format, device or (), start, end, calls.filter())
     with (

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, get_args, get_origin
 import typer
 from pydantic.fields import FieldInfo
 
-from relocator.commands import Command, with_signature
+from relocator.base.commands import Command, with_signature
 from tracker_gateway.settings import ENV_PREFIX, Settings, load_settings
 from tracker_gateway.settings.base import Group
 from tracker_gateway.settings.storage import StorageSettings
@@ -52,7 +52,7 @@ def with_settings(*groups: type[Group]) -> Callable[[Command], Command]:
 @contextmanager
 def transaction(settings: Settings) -> Iterator["Connection"]:
     """For a command that is one transaction."""
-    from tracker_gateway.store.database import open_database
+    from tracker_gateway.store.server.database import open_database
 
     with open_database(settings) as engine, engine.begin() as connection:
         yield connection

@@ -3,9 +3,9 @@ from typing import Annotated
 
 import typer
 
-from relocator.cli.flags_files import TrackFlags
-from relocator.commands import JsonFlag, note, print_json, with_flag_groups
-from relocator.errors import InputError
+from relocator.base.commands import JsonFlag, note, print_json, with_flag_groups
+from relocator.base.errors import InputError
+from relocator.cli.flags.files import TrackFlags
 from tracker_gateway.cli.flags import with_settings
 from tracker_gateway.settings import Settings
 
@@ -26,8 +26,8 @@ def import_tracks(
     settings: Settings,
 ) -> None:
     """Store tracks from files, and register their devices."""
-    from tracker_gateway.fleet.imports import import_file
-    from tracker_gateway.store.database import open_database
+    from tracker_gateway.fleet.transfer.imports import import_file
+    from tracker_gateway.store.server.database import open_database
 
     options = reading.options()
     results = []

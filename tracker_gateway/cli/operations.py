@@ -3,8 +3,8 @@ from typing import Annotated, Any
 
 import typer
 
-from relocator.commands import JsonFlag, note, print_json, progress
-from relocator.errors import InputError
+from relocator.base.commands import JsonFlag, note, print_json, progress
+from relocator.base.errors import InputError
 from tracker_gateway.cli.flags import transaction, with_settings
 from tracker_gateway.settings import Settings
 from tracker_gateway.settings.intake import BrokerSettings
@@ -15,8 +15,8 @@ File = Annotated[Path, typer.Argument(metavar="FILE", dir_okay=False)]
 @with_settings()
 def migrate(settings: Settings) -> None:
     """Bring the database to this release's schema. Every other command does so too."""
-    from tracker_gateway.store.schema import current_revision
-    from tracker_gateway.store.timescale import has_hypertable
+    from tracker_gateway.store.server.schema import current_revision
+    from tracker_gateway.store.server.timescale import has_hypertable
 
     with transaction(settings) as connection:
         table = "a hypertable" if has_hypertable(connection) else "a plain table"
@@ -27,7 +27,7 @@ def migrate(settings: Settings) -> None:
 def backup(file: File, settings: Settings) -> None:
     """Save the whole database as it is at one moment. The gateway can keep running."""
     from tracker_gateway.store.backup import write_backup
-    from tracker_gateway.store.database import open_database
+    from tracker_gateway.store.server.database import open_database
 
     if not file.parent.is_dir():
         raise InputError(f"there is no folder {file.parent}")
@@ -41,7 +41,7 @@ def backup(file: File, settings: Settings) -> None:
 def restore(file: File, settings: Settings) -> None:
     """Fill a new data folder or an empty database from a backup."""
     from tracker_gateway.store.backup import restore_backup
-    from tracker_gateway.store.database import explaining_outage, reach_database
+    from tracker_gateway.store.server.database import explaining_outage, reach_database
 
     if not file.is_file():
         raise InputError(f"there is no file {file}")

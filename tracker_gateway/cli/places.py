@@ -3,9 +3,9 @@ from typing import Annotated
 
 import typer
 
-from relocator.commands import JsonFlag, new_app, note, parsed, print_json, print_table
+from relocator.base.commands import JsonFlag, new_app, note, parsed, print_json, print_table
+from relocator.base.units import LatLon, parse_lat_lon, parse_length
 from relocator.history.records import PLACE_RADIUS_M, Place, PlaceKind
-from relocator.units import LatLon, parse_lat_lon, parse_length
 from tracker_gateway.cli.flags import transaction, with_settings
 from tracker_gateway.errors import NotFoundError
 from tracker_gateway.settings import Settings
@@ -31,7 +31,7 @@ def add(
     ] = False,
 ) -> None:
     """Add a place. It applies to past stops too."""
-    from tracker_gateway.store.places import add_place
+    from tracker_gateway.store.history.places import add_place
 
     with transaction(settings) as connection:
         add_place(connection, Place(name, kind, *at, radius), replace)
@@ -42,7 +42,7 @@ def add(
 @with_settings()
 def list_all(settings: Settings, as_json: JsonFlag = False) -> None:
     """List the places."""
-    from tracker_gateway.store.places import list_places
+    from tracker_gateway.store.history.places import list_places
 
     with transaction(settings) as connection:
         places = list_places(connection)
@@ -59,7 +59,7 @@ def list_all(settings: Settings, as_json: JsonFlag = False) -> None:
 @with_settings()
 def remove(name: Name, settings: Settings) -> None:
     """Remove a place. Stops there may count as calls again."""
-    from tracker_gateway.store.places import remove_place
+    from tracker_gateway.store.history.places import remove_place
 
     with transaction(settings) as connection:
         if not remove_place(connection, name):
@@ -71,9 +71,9 @@ def remove(name: Name, settings: Settings) -> None:
 @with_settings(HistorySettings)
 def suggest(settings: Settings, as_json: JsonFlag = False) -> None:
     """List likely depots and hospitals. Nothing is added until you add it."""
-    from tracker_gateway.fleet.places import suggested_places
-    from tracker_gateway.fleet.segmenting import catch_up
-    from tracker_gateway.store.database import open_database
+    from tracker_gateway.fleet.history.places import suggested_places
+    from tracker_gateway.fleet.history.segmentation import catch_up
+    from tracker_gateway.store.server.database import open_database
 
     with open_database(settings) as engine:
         catch_up(engine, settings)

@@ -4,11 +4,11 @@ from typing import Annotated
 
 import typer
 
-from relocator.cli.flags_demand import DemandFlags
-from relocator.cli.flags_solve import ModelFlags, SearchFlags, SiteFlags
+from relocator.base.commands import JsonFlag, note, parsed, print_json, with_flag_groups
+from relocator.base.units import parse_time
+from relocator.cli.flags.demand import DemandFlags
+from relocator.cli.flags.solve import ModelFlags, SearchFlags, SiteFlags
 from relocator.cli.solve import check_outputs
-from relocator.commands import JsonFlag, note, parsed, print_json, with_flag_groups
-from relocator.units import parse_time
 from tracker_gateway.cli.flags import with_settings
 from tracker_gateway.settings import Settings
 from tracker_gateway.settings.history import HistorySettings
@@ -56,17 +56,18 @@ def plan(
     settings: Settings,
 ) -> None:
     """Work out from the stored stops where the vehicles should wait, and store the plan."""
-    from relocator.planning import print_plan
-    from tracker_gateway.fleet import planning, publishing
-    from tracker_gateway.store.audit import COMMAND_LINE
-    from tracker_gateway.store.database import open_database
+    from relocator.report.plan_table import print_plan
+    from tracker_gateway.fleet.dispatch import publishing
+    from tracker_gateway.fleet.planning import drafting
+    from tracker_gateway.store.access.audit import COMMAND_LINE
+    from tracker_gateway.store.server.database import open_database
 
     check_outputs(report)
     terms = model.keywords()
     sites = SiteFlags(candidates, keep).keywords()
     with open_database(settings) as engine:
         with search.at_terminal() as searching:
-            request = planning.PlanRequest(
+            request = drafting.PlanRequest(
                 vehicles,
                 settings.plan_days if days is None else days,
                 until,
@@ -75,9 +76,9 @@ def plan(
                 sites | searching,
                 calls.filter(),
             )
-            draft = planning.draft_plan(engine, settings, request, hour)
+            draft = drafting.draft_plan(engine, settings, request, hour)
         with engine.begin() as connection:
-            plan_id = planning.store_draft(connection, COMMAND_LINE, draft)
+            plan_id = drafting.store_draft(connection, COMMAND_LINE, draft)
             assert plan_id is not None  # only a slot can be taken
             outcome = f"Stored as plan {plan_id}, a draft. Publish it in the console."
             if publish:
@@ -92,6 +93,6 @@ def plan(
         note(f"warning: {warning}")
     note(outcome)
     if report:
-        from relocator.report import write_plan_report
+        from relocator.report.plan import write_plan_report
 
         write_plan_report(report, draft.plan, roads=settings.roads)

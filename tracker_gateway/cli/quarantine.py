@@ -2,7 +2,7 @@ from typing import Annotated
 
 import typer
 
-from relocator.commands import new_app, note
+from relocator.base.commands import new_app, note
 from tracker_gateway.cli.flags import with_settings
 from tracker_gateway.settings import Settings
 
@@ -17,7 +17,7 @@ def release(
 ) -> None:
     """Screen held fixes again, under today's settings, and store those that pass."""
     from tracker_gateway.ingest.release import release_quarantine
-    from tracker_gateway.store.database import open_database
+    from tracker_gateway.store.server.database import open_database
 
     with open_database(settings) as engine:
         outcome = release_quarantine(engine, device)

@@ -3,8 +3,8 @@ from typing import Annotated
 
 import typer
 
-from relocator.commands import note, parsed
-from relocator.units import parse_time
+from relocator.base.commands import note, parsed
+from relocator.base.units import parse_time
 from tracker_gateway.cli.flags import with_settings
 from tracker_gateway.settings import Settings
 from tracker_gateway.settings.history import HistorySettings
@@ -22,9 +22,9 @@ def speeds(
     ] = None,
 ) -> None:
     """Learn speeds from the stored trips, and print the file that --speeds reads."""
-    from tracker_gateway.fleet.routes import learn_stored_speeds
-    from tracker_gateway.fleet.segmenting import catch_up
-    from tracker_gateway.store.database import open_database
+    from tracker_gateway.fleet.history.routes import learn_stored_speeds
+    from tracker_gateway.fleet.history.segmentation import catch_up
+    from tracker_gateway.store.server.database import open_database
 
     end = until or datetime.now(UTC)
     with open_database(settings) as engine:

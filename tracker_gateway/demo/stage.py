@@ -14,7 +14,7 @@ from pathlib import Path
 
 import httpx
 
-from relocator.errors import UserError
+from relocator.base.errors import UserError
 from tracker_gateway.settings import ENV_PREFIX, Settings, load_settings
 
 HOST = "127.0.0.1"

@@ -9,21 +9,23 @@ from dataclasses import replace
 
 from sqlalchemy import Engine
 
-from firmware_sim.ambulances import Fleet, generate_fleet
-from firmware_sim.faults import Faults
+from firmware_sim.device.faults import Faults
 from firmware_sim.live import LiveFleet
 from firmware_sim.outcome import Run
 from firmware_sim.replay import replay
-from firmware_sim.scenario import Scenario
+from firmware_sim.service.ambulances import Fleet, generate_fleet
+from firmware_sim.service.scenario import Scenario
 from firmware_sim.targets import Target, parse_target
-from relocator.commands import note, progress
+from relocator.base.commands import note, progress
 from relocator.history import Place
-from relocator.planning import print_plan
+from relocator.report.plan_table import print_plan
 from tracker_gateway.access.credentials import create_sign_in_link
 from tracker_gateway.demo.stage import Stage, open_stage
-from tracker_gateway.fleet import planning, publishing
-from tracker_gateway.store import devices, places, positions
-from tracker_gateway.store.database import open_database
+from tracker_gateway.fleet.dispatch import publishing
+from tracker_gateway.fleet.planning import drafting
+from tracker_gateway.store.history import places
+from tracker_gateway.store.server.database import open_database
+from tracker_gateway.store.tracking import devices, positions
 
 HISTORY = Scenario(vehicles=6, days=14, calls_per_day=5)
 # Livelier than life, so that there is something to watch.
@@ -86,9 +88,9 @@ def _send_history(stage: Stage, engine: Engine, fleet: Fleet, targets: list[Targ
 
 def _plan(stage: Stage, engine: Engine, fleet: Fleet) -> int:
     note("3/4 Finding the stops, and where to wait (the first run also compiles the search)...")
-    draft = planning.draft_plan(engine, stage.settings, planning.PlanRequest())
+    draft = drafting.draft_plan(engine, stage.settings, drafting.PlanRequest())
     with engine.begin() as connection:
-        plan_id = planning.store_draft(connection, _ACTOR, draft)
+        plan_id = drafting.store_draft(connection, _ACTOR, draft)
     assert plan_id is not None
     found = draft.plan.demand.weight.sum()
     note(f"    The crews answered {len(fleet.calls):,} calls; their tracks show {found:,.0f}.")

@@ -5,10 +5,10 @@ import time
 import numpy as np
 from sqlalchemy import Connection
 
-from relocator.tracks import Track
+from relocator.base.tracks import Track
 from tracker_gateway.ingest.storing import Outcome, make_rows, store_rows
 from tracker_gateway.records import Fix
-from tracker_gateway.store.devices import register
+from tracker_gateway.store.tracking.devices import register
 
 
 def store_track(connection: Connection, *tracks: Track) -> Outcome:

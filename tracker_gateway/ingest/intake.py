@@ -14,7 +14,7 @@ from tracker_gateway.ingest.roster import Roster
 from tracker_gateway.ingest.storing import Report
 from tracker_gateway.logs import Throttle
 from tracker_gateway.protocols.base import Decoded, Message
-from tracker_gateway.store.devices import MOST_PENDING, Stranger, is_identifier
+from tracker_gateway.store.tracking.devices import MOST_PENDING, Stranger, is_identifier
 
 BATCH_LIMIT = 10_000  # fixes and frames; while a batch is this full, connections wait their turn
 _SHARED_RESERVE = 2_000  # on top, so that a flood of connections cannot shut out UDP and MQTT

@@ -9,15 +9,15 @@ import psycopg
 import structlog
 from sqlalchemy import Engine, exc
 
-from relocator.errors import UserError
+from relocator.base.errors import UserError
 from tracker_gateway import metrics
 from tracker_gateway.ingest.roster import Roster
 from tracker_gateway.ingest.spool import Spool
 from tracker_gateway.ingest.storing import Report
 from tracker_gateway.ingest.writer import Writer
 from tracker_gateway.logs import Throttle
-from tracker_gateway.store.database import cause
-from tracker_gateway.store.devices import Stranger
+from tracker_gateway.store.server.database import cause
+from tracker_gateway.store.tracking.devices import Stranger
 
 # Whatever the database's reason for refusing, the spool loses nothing.
 _REFUSALS = (psycopg.Error, exc.DBAPIError, exc.TimeoutError, TimeoutError)

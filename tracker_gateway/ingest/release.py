@@ -3,8 +3,8 @@
 from sqlalchemy import Engine
 
 from tracker_gateway.ingest.storing import Outcome, Report, store_reports
-from tracker_gateway.store import quarantine
-from tracker_gateway.store.devices import all_devices, find_device
+from tracker_gateway.store.tracking import quarantine
+from tracker_gateway.store.tracking.devices import all_devices, find_device
 
 _BATCH = 5000
 

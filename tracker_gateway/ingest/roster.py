@@ -10,10 +10,10 @@ import structlog
 from sqlalchemy import Engine
 
 from tracker_gateway.files import replacing
-from tracker_gateway.store import devices as device_store
-from tracker_gateway.store.database import OUTAGE
-from tracker_gateway.store.devices import Device
-from tracker_gateway.store.notifications import wakeups
+from tracker_gateway.store.server.database import OUTAGE
+from tracker_gateway.store.server.notifications import wakeups
+from tracker_gateway.store.tracking import devices as device_store
+from tracker_gateway.store.tracking.devices import Device
 
 log = structlog.get_logger()
 

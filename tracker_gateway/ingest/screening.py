@@ -7,9 +7,9 @@ from datetime import tzinfo
 import numpy as np
 from numpy.typing import NDArray
 
-from relocator.geo import Floats
-from relocator.units import to_datetime
-from tracker_gateway.store.fixes import Rows
+from relocator.base.geo import Floats
+from relocator.base.units import to_datetime
+from tracker_gateway.store.tracking.fixes import Rows
 
 EARLIEST = 946_684_800  # 2000-01-01
 MOST_AHEAD_S = 15 * 60

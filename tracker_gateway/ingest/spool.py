@@ -18,7 +18,7 @@ from typing import NamedTuple
 
 import structlog
 
-from relocator.errors import InputError
+from relocator.base.errors import InputError
 from tracker_gateway.files import private, sync_folder
 from tracker_gateway.ingest.storing import Report
 from tracker_gateway.records import Event, Fix

@@ -9,15 +9,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sqlalchemy import Connection
 
-from relocator.geo import Floats
-from relocator.units import parse_time_zone
+from relocator.base.geo import Floats
+from relocator.base.units import parse_time_zone
 from tracker_gateway.ingest import screening
 from tracker_gateway.records import Event, Fix
-from tracker_gateway.store import fixes as fix_store
-from tracker_gateway.store.devices import Device
-from tracker_gateway.store.events import add_events
-from tracker_gateway.store.fixes import OPTIONAL, ROW, SAME_PLACE_DEGREES, Rows, as_fix
-from tracker_gateway.store.quarantine import Held, hold
+from tracker_gateway.store.tracking import fixes as fix_store
+from tracker_gateway.store.tracking.devices import Device
+from tracker_gateway.store.tracking.events import add_events
+from tracker_gateway.store.tracking.fixes import OPTIONAL, ROW, SAME_PLACE_DEGREES, Rows, as_fix
+from tracker_gateway.store.tracking.quarantine import Held, hold
 
 # One frame's contents: device, protocol, Unix time of arrival, fixes, events. The protocol is None
 # if the frame is no sign of life, like a retained MQTT message. A plain tuple, for speed.

@@ -12,8 +12,8 @@ from sqlalchemy import Connection, Engine
 from tracker_gateway import metrics
 from tracker_gateway.ingest.roster import Roster
 from tracker_gateway.ingest.storing import Outcome, Report, store_reports
-from tracker_gateway.store import fixes as fix_store
-from tracker_gateway.store.devices import Device, Stranger, note_pending, register
+from tracker_gateway.store.tracking import fixes as fix_store
+from tracker_gateway.store.tracking.devices import Device, Stranger, note_pending, register
 
 _CONTACT_PRECISION_S = 5
 

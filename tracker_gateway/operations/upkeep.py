@@ -8,12 +8,13 @@ from datetime import UTC, datetime, timedelta
 import structlog
 from sqlalchemy import Engine
 
-from relocator.units import to_datetime
+from relocator.base.units import to_datetime
 from tracker_gateway import metrics
 from tracker_gateway.context import Context
-from tracker_gateway.store import devices, retention, timescale
-from tracker_gateway.store.database import OUTAGE, cause
-from tracker_gateway.store.vitals import read_vitals
+from tracker_gateway.store.server import timescale
+from tracker_gateway.store.server.database import OUTAGE, cause
+from tracker_gateway.store.server.vitals import read_vitals
+from tracker_gateway.store.tracking import devices, retention
 
 _RETRY_S = 15
 _IN_FLIGHT = timedelta(minutes=1)

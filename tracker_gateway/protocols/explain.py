@@ -5,8 +5,8 @@ import re
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from relocator.errors import InputError
-from relocator.units import format_time
+from relocator.base.errors import InputError
+from relocator.base.units import format_time
 from tracker_gateway.protocols import owntracks, registry
 from tracker_gateway.protocols.base import Decoded, DecoderOptions, Message, Rejected
 from tracker_gateway.records import Event, Fix

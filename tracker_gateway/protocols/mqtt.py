@@ -2,7 +2,7 @@
 
 import json
 
-from relocator.units import format_time
+from relocator.base.units import format_time
 from tracker_gateway.protocols import nmea
 from tracker_gateway.protocols.base import Decoded, DecoderOptions, Message, Rejected
 from tracker_gateway.protocols.fields import answer, any_time, coordinate, flag, load_json, number

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from relocator.errors import InputError
+from relocator.base.errors import InputError
 from tracker_gateway.protocols import (
     gl200,
     gps103,

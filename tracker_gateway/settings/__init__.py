@@ -8,7 +8,7 @@ from typing import Any
 from pydantic import ValidationError
 from pydantic_settings import BaseSettings, EnvSettingsSource, SettingsConfigDict
 
-from relocator.errors import InputError
+from relocator.base.errors import InputError
 from relocator.files.marked import as_text
 from tracker_gateway.settings.dispatch import AlertSettings, ConsoleSettings, PlanningSettings
 from tracker_gateway.settings.history import HistorySettings

@@ -8,8 +8,8 @@ from urllib.parse import urlsplit
 from pydantic import AfterValidator, Field, SecretStr, field_validator
 from pydantic_settings import NoDecode
 
+from relocator.base.units import parse_quantity
 from relocator.models.registry import MODELS
-from relocator.units import parse_quantity
 from tracker_gateway.settings.base import Duration, Group, Length, Several
 
 

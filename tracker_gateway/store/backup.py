@@ -14,12 +14,12 @@ from typing import IO, Any
 from psycopg import sql
 from sqlalchemy import Connection, Engine, Table, func, inspect, select, text
 
-from relocator.errors import InputError
-from relocator.units import format_time
+from relocator.base.errors import InputError
+from relocator.base.units import format_time
 from tracker_gateway.files import replacing
-from tracker_gateway.store import schema, timescale
-from tracker_gateway.store.fixes import driver
-from tracker_gateway.store.locks import lock
+from tracker_gateway.store.server import schema, timescale
+from tracker_gateway.store.server.locks import lock
+from tracker_gateway.store.tracking.fixes import driver
 
 _FORMAT = {"format": "tracker-gateway-backup", "version": 1}
 _MANIFEST = "backup.json"

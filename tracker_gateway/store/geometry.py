@@ -5,7 +5,7 @@ from typing import Any
 
 from sqlalchemy import ColumnElement, Double, and_, func
 
-from relocator.geo import EARTH_RADIUS_M
+from relocator.base.geo import EARTH_RADIUS_M
 
 _METRES_PER_DEGREE = math.radians(EARTH_RADIUS_M)
 

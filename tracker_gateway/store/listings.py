@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import ColumnElement, Connection, RowMapping, Select, Table, func, select
 
-from tracker_gateway.store.devices import find_device
+from tracker_gateway.store.dispatch.tables import plans
+from tracker_gateway.store.history.tables import places, stops, trips
 from tracker_gateway.store.paging import Paging, Rows, read_page
-from tracker_gateway.store.tables.dispatch import plans
-from tracker_gateway.store.tables.history import places, stops, trips
-from tracker_gateway.store.tables.tracking import (
+from tracker_gateway.store.tracking.devices import find_device
+from tracker_gateway.store.tracking.tables import (
     devices,
     events,
     latest,

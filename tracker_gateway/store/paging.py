@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import BigInteger, ColumnElement, Connection, RowMapping, Select, literal, tuple_
 
-from relocator.errors import InputError
-from relocator.units import parse_time
+from relocator.base.errors import InputError
+from relocator.base.units import parse_time
 
 
 class Paging(NamedTuple):

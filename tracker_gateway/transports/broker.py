@@ -16,7 +16,7 @@ import aiomqtt
 from aiomqtt import MqttError as BrokerError
 from paho.mqtt.client import MQTTMessage
 
-from relocator.errors import InputError
+from relocator.base.errors import InputError
 
 __all__ = ["Broker", "BrokerError", "MQTTMessage", "Session", "open_session"]
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import structlog
 
-from relocator.errors import InputError
+from relocator.base.errors import InputError
 from tracker_gateway import metrics
 from tracker_gateway.files import replacing
 from tracker_gateway.protocols.base import Decoded

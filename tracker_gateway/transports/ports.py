@@ -11,7 +11,7 @@ from functools import partial
 
 import structlog
 
-from relocator.errors import InputError
+from relocator.base.errors import InputError
 from tracker_gateway.protocols.registry import find_protocol
 from tracker_gateway.settings import Settings
 from tracker_gateway.transports.reception import Reception

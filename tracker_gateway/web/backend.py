@@ -8,8 +8,8 @@ from fastapi import Depends, Request
 from sqlalchemy import event
 
 from tracker_gateway.context import Context
-from tracker_gateway.fleet.jobs import run_job
-from tracker_gateway.store.database import connect
+from tracker_gateway.services.runner import run_job
+from tracker_gateway.store.server.database import connect
 from tracker_gateway.web.feed import Feed
 from tracker_gateway.workers import Worker
 

@@ -12,10 +12,12 @@ from typing import Any
 
 from sqlalchemy import Engine
 
-from relocator.errors import InputError
-from relocator.units import format_time
+from relocator.base.errors import InputError
+from relocator.base.units import format_time
 from tracker_gateway.settings import Settings
-from tracker_gateway.store import audit, listings, plans
+from tracker_gateway.store import listings
+from tracker_gateway.store.access import audit
+from tracker_gateway.store.dispatch import plans
 from tracker_gateway.store.paging import Paging
 
 Document = dict[str, Any]
@@ -24,7 +26,7 @@ LARGEST_DOWNLOAD = 200 * 10**6
 
 
 def coverage(engine: Engine, settings: Settings) -> Document:
-    from tracker_gateway.fleet.coverage import coverage_now
+    from tracker_gateway.fleet.dispatch.coverage import coverage_now
 
     return coverage_now(engine, settings)
 
@@ -40,9 +42,9 @@ def demand(
 ) -> Document:
     from relocator.history.demand import NoDemandError
     from relocator.history.periods import CallFilter, parse_hours, parse_weekdays
-    from tracker_gateway.fleet.coverage import as_rows
-    from tracker_gateway.fleet.demand import stored_demand
-    from tracker_gateway.fleet.planning import period
+    from tracker_gateway.fleet.dispatch.coverage import as_rows
+    from tracker_gateway.fleet.history.demand import stored_demand
+    from tracker_gateway.fleet.planning.drafting import period
 
     start, end = period(days or settings.plan_days, until)
     chosen = CallFilter(parse_hours(hours), parse_weekdays(weekdays))
@@ -62,7 +64,7 @@ def demand(
 
 def stops(engine: Engine, settings: Settings, scope: listings.Scope, paging: Paging) -> Document:
     from relocator.history import Stop
-    from tracker_gateway.fleet.demand import stop_kinds
+    from tracker_gateway.fleet.history.demand import stop_kinds
 
     with engine.connect() as connection:
         rows, following = listings.list_stops(connection, scope, paging)
@@ -83,7 +85,7 @@ def stops(engine: Engine, settings: Settings, scope: listings.Scope, paging: Pag
 
 def suggestions(engine: Engine, settings: Settings) -> list[Document]:
     from relocator.history.demand import NoDemandError
-    from tracker_gateway.fleet.places import suggested_places
+    from tracker_gateway.fleet.history.places import suggested_places
 
     try:
         with engine.connect() as connection:
@@ -94,21 +96,21 @@ def suggestions(engine: Engine, settings: Settings) -> list[Document]:
 
 def plan(engine: Engine, settings: Settings, asked: Document, author: str | None) -> Document:
     """With an author, the plan is stored as a draft."""
-    from tracker_gateway.fleet import planning
+    from tracker_gateway.fleet.planning import drafting
 
     if "layout" in asked:
-        asked["layout"] = planning.layout_of(asked["layout"])
-    draft = planning.draft_plan(engine, settings, planning.usual_request(settings, **asked))
+        asked["layout"] = drafting.layout_of(asked["layout"])
+    draft = drafting.draft_plan(engine, settings, drafting.usual_request(settings, **asked))
     if author is None:
         return draft.summary | {"regions": draft.regions}
     with engine.begin() as connection:
-        plan_id = planning.store_draft(connection, author, draft)
+        plan_id = drafting.store_draft(connection, author, draft)
         assert plan_id is not None  # only a slot can be taken
         return plans.flatten(plans.read_plan(connection, plan_id, regions=True))
 
 
 def publish(engine: Engine, settings: Settings, actor: str, plan_id: int) -> Document:
-    from tracker_gateway.fleet.publishing import publish
+    from tracker_gateway.fleet.dispatch.publishing import publish
 
     with engine.begin() as connection:
         orders = [dict(order) for order in publish(connection, settings, actor, plan_id)]
@@ -142,7 +144,7 @@ def export(
 ) -> str:
     """Writes the file, and gives its media type."""
     from relocator.files.writing import MEDIA_TYPES
-    from tracker_gateway.fleet.exports import ExportRequest, export_text
+    from tracker_gateway.fleet.transfer.exports import ExportRequest, export_text
 
     devices = [scope.device] if scope.device else []
     request = ExportRequest(what, format, devices, scope.start, scope.end)
@@ -164,7 +166,7 @@ def export(
 
 def roads(_: Engine, settings: Settings, box: tuple[float, float, float, float] | None) -> bytes:
     """Encoded here, since it runs to a megabyte."""
-    from relocator.distances.lines import road_lines
+    from relocator.distances.roads.lines import road_lines
 
     lines = {"type": "FeatureCollection", "features": [], "complete": True, "attribution": ""}
     return json.dumps(road_lines(settings.roads, box) if settings.roads else lines).encode()

@@ -16,11 +16,12 @@ import structlog
 from pydantic import BaseModel, Field
 from sqlalchemy import Engine
 
-from relocator.units import format_time
+from relocator.base.units import format_time
 from tracker_gateway.settings import Settings
-from tracker_gateway.store import access, vehicles
-from tracker_gateway.store.database import OUTAGE
+from tracker_gateway.store.access import accounts
+from tracker_gateway.store.dispatch import vehicles
 from tracker_gateway.store.listings import read_news
+from tracker_gateway.store.server.database import OUTAGE
 from tracker_gateway.web.fields import Time
 from tracker_gateway.web.vehicles import Vehicle, vehicle_from
 
@@ -119,7 +120,8 @@ class Feed:
 
     def _poll(self, credential_ids: list[int]) -> _Round:
         with self._engine.connect() as connection:
-            revoked = set(credential_ids) - access.credentials_in_force(connection, credential_ids)
+            in_force = accounts.credentials_in_force(connection, credential_ids)
+            revoked = set(credential_ids) - in_force
             rows = {row.device: row for row in vehicles.all_vehicles(connection, self._settings)}
             news = {"time": format_time(round(time.time(), 3)), **read_news(connection)}
         last = self._round or _Round()

@@ -6,11 +6,11 @@ from typing import Annotated, Generic, TypeVar
 from fastapi import Depends, Path, Query
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, PlainSerializer, WithJsonSchema
 
-from relocator.errors import InputError
-from relocator.units import format_time
-from tracker_gateway.store.devices import LONGEST_IDENTIFIER
+from relocator.base.errors import InputError
+from relocator.base.units import format_time
 from tracker_gateway.store.listings import Scope
 from tracker_gateway.store.paging import Paging
+from tracker_gateway.store.tracking.devices import LONGEST_IDENTIFIER
 
 Item = TypeVar("Item")
 

@@ -6,11 +6,11 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
 from sqlalchemy.exc import IntegrityError
 
-from relocator.errors import InfeasibleError, InputError, UserError
+from relocator.base.errors import InfeasibleError, InputError, UserError
 from tracker_gateway.access.sign_in import ThrottledError
 from tracker_gateway.errors import ConflictError, NotFoundError
 from tracker_gateway.logs import Throttle
-from tracker_gateway.store.database import OUTAGE, cause
+from tracker_gateway.store.server.database import OUTAGE, cause
 
 _STATUS = {NotFoundError: 404, ConflictError: 409, InputError: 422, InfeasibleError: 422}
 _RETRY_S = 5

@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, Field
 
-from tracker_gateway.store.vehicles import State
+from tracker_gateway.store.dispatch.vehicles import State
 from tracker_gateway.web.fields import Time
 
 OrderStatus = Literal["queued", "sent", "confirmed", "arrived", "superseded"]

@@ -9,7 +9,7 @@ from typer.testing import CliRunner
 
 from relocator import InputError
 from relocator.cli import app
-from relocator.simulation import strategies
+from relocator.studies.backtest import strategies
 from tests.relocator.simulation.towns import MONDAY, along_a_road, save, timed_calls
 
 

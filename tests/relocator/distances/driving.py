@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.sparse import csgraph, csr_array
 
-from relocator.distances.matching import Route
-from relocator.distances.network import owners
-from relocator.tracks import Track
+from relocator.base.tracks import Track
+from relocator.distances.matching.matcher import Route
+from relocator.distances.roads.network import owners
 
 METRES_A_DEGREE = 111_195.0
 

@@ -5,9 +5,9 @@ from xml.sax.saxutils import quoteattr
 
 import numpy as np
 
-from relocator.distances.network_cache import open_network
-from relocator.points import Points
-from relocator.tracks import Track
+from relocator.base.points import Points
+from relocator.base.tracks import Track
+from relocator.distances.roads.network_cache import open_network
 from tests.relocator.distances.driving import METRES_A_DEGREE
 
 LAT, LON = 43.3, 21.9

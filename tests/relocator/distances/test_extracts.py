@@ -5,8 +5,9 @@ import osmium
 import pytest
 
 from relocator import InputError
-from relocator.distances import network_cache, open_metric
-from relocator.distances.lines import road_lines
+from relocator.distances import open_metric
+from relocator.distances.roads import network_cache
+from relocator.distances.roads.lines import road_lines
 from tests.relocator.distances.maps import Map, at, degrees, grid
 
 

@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from relocator import Track
-from relocator.distances.matching import Matcher
-from relocator.distances.network_cache import open_network
+from relocator.distances.matching.matcher import Matcher
+from relocator.distances.roads.network_cache import open_network
 from tests.relocator.distances.driving import agreement, drive, random_route
 from tests.relocator.distances.maps import Map, degrees, grid, track_along
 

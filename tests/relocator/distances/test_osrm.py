@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from relocator import InputError, Points
+from relocator.base.errors import UserError
 from relocator.distances import open_metric, osrm
-from relocator.errors import UserError
 from tests.support.waiting import free_port
 
 ISLAND_LAT, FIELD_LAT = 5.0, 6.0

@@ -6,8 +6,8 @@ import pytest
 
 from relocator import InputError
 from relocator.distances import open_metric
-from relocator.distances.learning import fit_distance, learn_speeds
-from relocator.distances.network_cache import open_network
+from relocator.distances.matching.learning import fit_distance, learn_speeds
+from relocator.distances.roads.network_cache import open_network
 from tests.relocator.distances.maps import at, grid, track_along
 
 HOUR, DAY = 3600, 86_400

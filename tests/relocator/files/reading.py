@@ -2,9 +2,9 @@
 
 import pytest
 
-from relocator.errors import InputError
+from relocator.base.errors import InputError
+from relocator.base.units import format_time
 from relocator.files import ReadOptions, ReadSummary, stream_tracks
-from relocator.units import format_time
 
 
 def saved(folder, content, name="fleet.csv", encoding="utf-8"):

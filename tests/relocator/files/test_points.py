@@ -6,7 +6,7 @@ import json
 import numpy as np
 import pytest
 
-from relocator.errors import InputError
+from relocator.base.errors import InputError
 from relocator.files import ReadOptions, read_matrix, read_points, read_table
 from relocator.files.layouts import read_layout
 from relocator.files.points import read_rows

@@ -7,8 +7,8 @@ from itertools import groupby
 import numpy as np
 import pytest
 
+from relocator.base.units import format_time, parse_time
 from relocator.files import ReadOptions, read_points, read_tracks
-from relocator.units import format_time, parse_time
 from tests.relocator.files.reading import read
 
 # Rows, those without a time, devices, the day, and a box: south, north, west, east.

@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from relocator.errors import InputError
+from relocator.base.errors import InputError
 from relocator.files import read_tracks
 from tests.relocator.files.reading import as_fixes, fixes, read, refusal, saved
 

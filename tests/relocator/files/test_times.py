@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from relocator.units import format_time
+from relocator.base.units import format_time
 from tests.relocator.files.reading import fixes, read, refusal, saved
 
 BELGRADE = ZoneInfo("Europe/Belgrade")

@@ -10,10 +10,10 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from relocator.errors import InputError
+from relocator.base.errors import InputError
+from relocator.base.tracks import Track
+from relocator.base.units import to_datetime
 from relocator.files import read_points, read_tracks, write_table, write_tracks
-from relocator.tracks import Track
-from relocator.units import to_datetime
 from tests.relocator.files.reading import saved
 
 FORMATS = ["csv", "geojson", "gpx"]

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from relocator.geo import EARTH_RADIUS_M
-from relocator.tracks import Track
+from relocator.base.geo import EARTH_RADIUS_M
+from relocator.base.tracks import Track
 
 START = 1_767_225_600.0  # 2026-01-01, a Thursday
 HOME = 43.32, 21.9

@@ -4,9 +4,9 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import maximum_bipartite_matching
 
-from firmware_sim.ambulances import generate_fleet
-from firmware_sim.scenario import Scenario
-from relocator.geo import great_circle
+from firmware_sim.service.ambulances import generate_fleet
+from firmware_sim.service.scenario import Scenario
+from relocator.base.geo import great_circle
 from relocator.history import Place
 from relocator.history.demand import find_demand
 from relocator.history.kinds import Surroundings, find_garage

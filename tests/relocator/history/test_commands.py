@@ -5,12 +5,12 @@ import re
 import pytest
 from typer.testing import CliRunner
 
-from firmware_sim.ambulances import generate_fleet
-from firmware_sim.scenario import Scenario
+from firmware_sim.service.ambulances import generate_fleet
+from firmware_sim.service.scenario import Scenario
 from relocator import Points
+from relocator.base.geo import great_circle
 from relocator.cli import app
 from relocator.files import read_points, write_tracks
-from relocator.geo import great_circle
 from tests.relocator.history.drives import Drive, at
 from tests.relocator.history.scoring import rough_fleet
 

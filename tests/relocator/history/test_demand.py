@@ -3,14 +3,14 @@ from zoneinfo import ZoneInfo
 import pytest
 
 from relocator import InputError, Stop, find_stops
-from relocator.geo import great_circle
+from relocator.base.geo import great_circle
+from relocator.base.units import LatLon
 from relocator.history import Place
 from relocator.history.demand import NoDemandError, find_demand
 from relocator.history.kinds import Surroundings, classify, find_garage
 from relocator.history.periods import CallFilter, parse_hours, parse_weekdays
 from relocator.history.records import Wait
 from relocator.history.suggestions import suggest_places
-from relocator.units import LatLon
 from tests.relocator.history.drives import START, at
 from tests.relocator.history.scoring import hospitals, rough_fleet, score_calls, sleepy_fleet
 

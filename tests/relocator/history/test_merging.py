@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from relocator import InputError, Points
-from relocator.geo import great_circle
+from relocator.base.geo import great_circle
 from relocator.history import merge_points
 from tests.relocator.history.drives import at
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from relocator import InputError, Track, find_stops, find_trips
-from relocator.geo import great_circle
+from relocator.base.geo import great_circle
 from tests.relocator.history.drives import HOME, START, Drive, at, rough_track
 
 every_rate = pytest.mark.parametrize("every", [1, 10, 60])

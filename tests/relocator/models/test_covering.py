@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 import relocator
 from relocator import InfeasibleError, InputError, Points
 from relocator.planning import price
-from relocator.search import covering_solvers
+from relocator.search.covering import solvers as covering_solvers
 from tests.relocator.simulation.towns import along_a_road, scatter, timed_calls
 
 seeds = st.integers(0, 2**32 - 1)

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from relocator import InfeasibleError, InputError
-from relocator.search.capacity_space import CapacitySpace
-from relocator.search.evolution import Member
+from relocator.search.capacity.space import CapacitySpace
+from relocator.search.genetic.evolution import Member
 from tests.relocator.models.enumeration import layout_of, solve_matrix
 
 # Five points on a line.

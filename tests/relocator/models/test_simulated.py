@@ -12,12 +12,12 @@ from hypothesis import strategies as st
 
 import relocator
 from relocator import InfeasibleError, InputError, Points
+from relocator.base.errors import UserError
 from relocator.distances import Straight
-from relocator.errors import UserError
 from relocator.planning import price
 from relocator.search.control import Search
-from relocator.search.lightner import LightnerSearch
-from relocator.search.room import Room, as_layout
+from relocator.search.genetic.lightner import LightnerSearch
+from relocator.search.site_limits import Room, as_layout
 from relocator.simulation import trial
 from tests.relocator.simulation.reference import erlang_b
 from tests.relocator.simulation.towns import along_a_road, scatter

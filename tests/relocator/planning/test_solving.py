@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 
 from relocator import InputError, Points, solve
+from relocator.base.geo import great_circle
 from relocator.distances import Straight
-from relocator.geo import great_circle
-from relocator.models import median_large
-from relocator.models.median import MEDIAN
+from relocator.models.median import large as median_large
+from relocator.models.median.p_median import MEDIAN
 from relocator.models.problem import Problem
 from relocator.planning import plan_as_geojson, price, reduction
 from relocator.planning.describing import describe, with_alternatives

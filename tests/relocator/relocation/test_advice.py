@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from relocator.errors import InputError
+from relocator.base.errors import InputError
 from relocator.relocation import (
     advise_moves,
     assign_least_driving,

@@ -6,7 +6,7 @@ import pytest
 
 from relocator import Points, solve
 from relocator.planning import price
-from relocator.report import write_plan_report
+from relocator.report.plan import write_plan_report
 from tests.relocator.distances.maps import at, degrees, grid
 
 NAME = "<script>alert('$x^$')</script> {{ 7 * 7 }}"

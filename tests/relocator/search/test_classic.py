@@ -3,8 +3,8 @@ import math
 import numpy as np
 import pytest
 
-from relocator.search.classic import ClassicSearch, ClassicSettings, population_size
 from relocator.search.control import Search
+from relocator.search.genetic.classic import ClassicSearch, ClassicSettings, population_size
 
 
 def searching(sites, genes, **settings):

@@ -5,12 +5,12 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from relocator.search.backup_kernels import Tariff
-from relocator.search.backup_space import BackupSpace
+from relocator.search.backup.kernels import Tariff
+from relocator.search.backup.space import BackupSpace
+from relocator.search.bounds.lagrangian import cutoff_for
 from relocator.search.control import Search
 from relocator.search.hybrid import Hybrid
-from relocator.search.lagrangian import cutoff_for
-from relocator.search.median_space import MedianSpace
+from relocator.search.median.space import MedianSpace
 from tests.relocator.models.enumeration import median_cost, optimum
 
 

@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 
 from relocator import InputError, Points
+from relocator.base.units import LatLon
 from relocator.distances import Straight
 from relocator.report.backtest import write_backtest_report
 from relocator.search.control import Search
-from relocator.simulation import strategies
-from relocator.simulation.backtest import BacktestSetup, backtest
-from relocator.units import LatLon
+from relocator.studies.backtest import strategies
+from relocator.studies.backtest.running import BacktestSetup, backtest
 from tests.relocator.simulation.towns import MONDAY, along_a_road, scatter, timed_calls
 
 SETUP = BacktestSetup(vehicles=3, metric=Straight(30), days=3, runs=2, candidates=scatter(8, 5))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from relocator.points import Points
+from relocator.base.points import Points
 
 MONDAY = 1_767_571_200  # 2026-01-05, midnight UTC
 KM = 1 / 111.195  # degrees of latitude

@@ -3,7 +3,7 @@ import json
 import pytest
 from typer.testing import CliRunner
 
-from relocator.errors import InputError
+from relocator.base.errors import InputError
 from tests.support.dispatching import sql, store_history
 from tracker_gateway.access.credentials import identify
 from tracker_gateway.access.sign_in import sign_in

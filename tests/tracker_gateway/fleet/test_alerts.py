@@ -12,11 +12,11 @@ from structlog.testing import capture_logs
 from relocator.history import Place
 from tests.support.dispatching import LAT, LON, report, sql
 from tests.support.waiting import free_port
-from tracker_gateway.fleet import webhook
-from tracker_gateway.fleet.alerts import watch
 from tracker_gateway.records import Event
+from tracker_gateway.services import webhook
+from tracker_gateway.services.alerts import watch
 from tracker_gateway.settings import Settings
-from tracker_gateway.store.places import add_place, remove_place
+from tracker_gateway.store.history.places import add_place, remove_place
 
 SETTINGS = Settings()
 

@@ -6,26 +6,26 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import maximum_bipartite_matching
 from typer.testing import CliRunner
 
-from firmware_sim.ambulances import generate_fleet
-from firmware_sim.scenario import Scenario
+from firmware_sim.service.ambulances import generate_fleet
+from firmware_sim.service.scenario import Scenario
 from relocator import InputError
-from relocator.geo import great_circle
+from relocator.base.geo import great_circle
+from relocator.base.units import to_datetime
 from relocator.history import Place
 from relocator.history.demand import NoDemandError
 from relocator.history.records import MERGE_M
-from relocator.units import to_datetime
 from tests.relocator.history.drives import START, Drive, at
 from tests.relocator.history.scoring import hospitals, rough_fleet
 from tracker_gateway.cli import app
-from tracker_gateway.fleet.demand import stop_kinds, stored_demand, surroundings
-from tracker_gateway.fleet.planning import PlanRequest, draft_plan
-from tracker_gateway.fleet.segmenting import catch_up
+from tracker_gateway.fleet.history.demand import stop_kinds, stored_demand, surroundings
+from tracker_gateway.fleet.history.segmentation import catch_up
+from tracker_gateway.fleet.planning.drafting import PlanRequest, draft_plan
 from tracker_gateway.ingest.importing import store_track
 from tracker_gateway.settings import Settings
 from tracker_gateway.settings.history import HistorySettings
-from tracker_gateway.store.devices import find_device
-from tracker_gateway.store.places import add_place, assign_wait, end_wait, read_waits
-from tracker_gateway.store.stops import read_stops
+from tracker_gateway.store.history.places import add_place, assign_wait, end_wait, read_waits
+from tracker_gateway.store.history.stops import read_stops
+from tracker_gateway.store.tracking.devices import find_device
 
 DEFAULTS = HistorySettings()
 

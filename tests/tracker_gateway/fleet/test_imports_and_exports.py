@@ -9,20 +9,20 @@ import time
 import pytest
 from typer.testing import CliRunner
 
-from relocator.errors import InputError
+from relocator.base.errors import InputError
+from relocator.base.units import format_time, parse_time
 from relocator.files import ReadOptions, read_points
-from relocator.units import format_time, parse_time
 from tests.relocator.files.reading import saved
 from tests.support.gateways import command_line, environment
 from tracker_gateway.cli import app
-from tracker_gateway.fleet import exports
-from tracker_gateway.fleet.demand import stored_demand
-from tracker_gateway.fleet.exports import ExportRequest, export_text
-from tracker_gateway.fleet.imports import import_file
+from tracker_gateway.fleet.history.demand import stored_demand
+from tracker_gateway.fleet.transfer import exports
+from tracker_gateway.fleet.transfer.exports import ExportRequest, export_text
+from tracker_gateway.fleet.transfer.imports import import_file
 from tracker_gateway.ingest.screening import ROLLOVER_S
 from tracker_gateway.settings.history import HistorySettings
-from tracker_gateway.store.devices import all_devices, find_device
-from tracker_gateway.store.events import add_events
+from tracker_gateway.store.tracking.devices import all_devices, find_device
+from tracker_gateway.store.tracking.events import add_events
 
 SETTINGS = HistorySettings()
 POSITIONS = """\

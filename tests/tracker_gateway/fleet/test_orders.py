@@ -8,15 +8,15 @@ from tests.support.dispatching import LAT, LON, north, report, sql
 from tests.support.waiting import wait_until
 from tracker_gateway.context import Context
 from tracker_gateway.errors import ConflictError
-from tracker_gateway.fleet import delivery
-from tracker_gateway.fleet.alerts import watch
-from tracker_gateway.fleet.orders import move_vehicle
-from tracker_gateway.fleet.publishing import publish
+from tracker_gateway.fleet.dispatch.orders import move_vehicle
+from tracker_gateway.fleet.dispatch.publishing import publish
 from tracker_gateway.records import Event
+from tracker_gateway.services import delivery
+from tracker_gateway.services.alerts import watch
 from tracker_gateway.settings import Settings
-from tracker_gateway.store import plans
-from tracker_gateway.store.places import add_place
-from tracker_gateway.store.vehicles import all_vehicles
+from tracker_gateway.store.dispatch import plans
+from tracker_gateway.store.dispatch.vehicles import all_vehicles
+from tracker_gateway.store.history.places import add_place
 
 SETTINGS = Settings()
 

@@ -2,14 +2,19 @@ from dataclasses import replace
 
 import pytest
 
-from relocator.errors import InputError
+from relocator.base.errors import InputError
+from relocator.base.points import Points
 from relocator.history import Place
-from relocator.points import Points
 from tests.support.dispatching import LON, north, report, sql, store_history
-from tracker_gateway.fleet.planning import PlanRequest, draft_plan, store_draft, usual_request
-from tracker_gateway.fleet.publishing import publish
+from tracker_gateway.fleet.dispatch.publishing import publish
+from tracker_gateway.fleet.planning.drafting import (
+    PlanRequest,
+    draft_plan,
+    store_draft,
+    usual_request,
+)
 from tracker_gateway.settings import Settings
-from tracker_gateway.store.places import add_place
+from tracker_gateway.store.history.places import add_place
 
 SETTINGS = Settings()
 

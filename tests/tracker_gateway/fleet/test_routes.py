@@ -6,12 +6,12 @@ from sqlalchemy import select, update
 from tests.relocator.distances.maps import grid, shuttling
 from tests.support.gateways import run
 from tests.support.waiting import wait_until
-from tracker_gateway.fleet import routes
-from tracker_gateway.fleet.segmenting import catch_up
+from tracker_gateway.fleet.history import routes
+from tracker_gateway.fleet.history.segmentation import catch_up
 from tracker_gateway.ingest.importing import store_track
 from tracker_gateway.settings import Settings
-from tracker_gateway.store.routes import store_routes, unmatched_trips
-from tracker_gateway.store.tables.history import trips
+from tracker_gateway.store.history.routes import store_routes, unmatched_trips
+from tracker_gateway.store.history.tables import trips
 
 
 @pytest.fixture

@@ -6,12 +6,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from relocator.errors import InputError
-from relocator.units import format_time, parse_time
+from relocator.base.errors import InputError
+from relocator.base.units import format_time, parse_time
 from tests.support.dispatching import sql, store_history
 from tracker_gateway.context import Context
-from tracker_gateway.fleet import schedule
-from tracker_gateway.fleet.schedule import Slot, fill_slot, is_due, local_hours, slot_at
+from tracker_gateway.services import schedule
+from tracker_gateway.services.schedule import Slot, fill_slot, is_due, local_hours, slot_at
 from tracker_gateway.settings import Settings, load_settings
 from tracker_gateway.workers import Worker
 

@@ -7,19 +7,19 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from sqlalchemy import delete, func, select, text, update
 
+from relocator.base.units import to_datetime
 from relocator.history import find_stops, find_trips, redo
-from relocator.units import to_datetime
 from tests.relocator.history.drives import START, Drive, rough_track, shuffled_batches
 from tests.support.waiting import wait_until
-from tracker_gateway.fleet import segmenting
-from tracker_gateway.fleet.segmenting import catch_up, segment_batch
+from tracker_gateway.fleet.history import segmentation
+from tracker_gateway.fleet.history.segmentation import catch_up, segment_batch
 from tracker_gateway.ingest.importing import store_track
 from tracker_gateway.settings.history import HistorySettings
-from tracker_gateway.store.changes import changed_devices
-from tracker_gateway.store.devices import find_device
-from tracker_gateway.store.stops import read_stops, read_trips
-from tracker_gateway.store.tables.history import trips
-from tracker_gateway.store.tables.tracking import changes, positions
+from tracker_gateway.store.history.changes import changed_devices
+from tracker_gateway.store.history.stops import read_stops, read_trips
+from tracker_gateway.store.history.tables import trips
+from tracker_gateway.store.tracking.devices import find_device
+from tracker_gateway.store.tracking.tables import changes, positions
 
 UNSET = HistorySettings()
 names = map("vehicle-{}".format, itertools.count())
@@ -58,7 +58,7 @@ def test_any_arrival_order_and_batching_gives_one_sorted_pass(engine, monkeypatc
     rng = np.random.default_rng(seed)
     monkeypatch.setattr(redo, "FIRST_READ", int(rng.choice([10, 500])))
     monkeypatch.setattr(redo, "LONG_READ", int(rng.choice([80, 250_000])))
-    monkeypatch.setattr(segmenting, "_FIXES_PER_BATCH", int(rng.choice([200, 500_000])))
+    monkeypatch.setattr(segmentation, "_FIXES_PER_BATCH", int(rng.choice([200, 500_000])))
     tracks = [rough_track(seed + number, 20, next(names)) for number in range(4)]
     arrivals = ([t[rows] for rows in shuffled_batches(len(t), rng)] for t in tracks)
     for pieces in itertools.zip_longest(*arrivals):

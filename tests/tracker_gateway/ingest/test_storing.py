@@ -11,8 +11,8 @@ from tracker_gateway.ingest.importing import store_track
 from tracker_gateway.ingest.release import release_quarantine
 from tracker_gateway.ingest.storing import store_reports
 from tracker_gateway.records import Event, Fix
-from tracker_gateway.store.devices import change_device, register
-from tracker_gateway.store.tables.tracking import changes, events, latest, positions, quarantine
+from tracker_gateway.store.tracking.devices import change_device, register
+from tracker_gateway.store.tracking.tables import changes, events, latest, positions, quarantine
 
 NOW = datetime(2026, 7, 1, 12, tzinfo=UTC).timestamp()
 HOUR, DAY = 3600, 86_400

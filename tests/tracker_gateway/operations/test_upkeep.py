@@ -4,20 +4,20 @@ import numpy as np
 import pytest
 from sqlalchemy import func, select
 
-from firmware_sim.ambulances import generate_fleet
-from firmware_sim.scenario import Scenario
+from firmware_sim.service.ambulances import generate_fleet
+from firmware_sim.service.scenario import Scenario
 from relocator import Track
-from relocator.units import to_datetime
+from relocator.base.units import to_datetime
 from tests.support.trackers import stored
 from tests.support.waiting import wait_until
-from tracker_gateway.fleet.segmenting import catch_up
+from tracker_gateway.fleet.history.segmentation import catch_up
 from tracker_gateway.ingest.importing import store_track
 from tracker_gateway.operations.upkeep import erase_device
 from tracker_gateway.settings import load_settings
-from tracker_gateway.store import retention
-from tracker_gateway.store.schema import all_tables
-from tracker_gateway.store.stops import read_stops, read_trips
-from tracker_gateway.store.timescale import Edition
+from tracker_gateway.store.history.stops import read_stops, read_trips
+from tracker_gateway.store.server.schema import all_tables
+from tracker_gateway.store.server.timescale import Edition
+from tracker_gateway.store.tracking import retention
 
 DAY = 86_400
 NOW = time.time()

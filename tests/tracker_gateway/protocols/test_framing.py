@@ -1,6 +1,6 @@
 import pytest
 
-from relocator.errors import InputError
+from relocator.base.errors import InputError
 from tests.tracker_gateway.protocols import frames as f
 from tests.tracker_gateway.protocols.frames import SAMPLES
 from tests.tracker_gateway.protocols.streams import (

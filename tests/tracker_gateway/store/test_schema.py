@@ -5,10 +5,10 @@ from sqlalchemy import text
 
 from relocator import InputError, Track
 from tracker_gateway.ingest.importing import store_track
-from tracker_gateway.store import timescale
-from tracker_gateway.store.database import connect
-from tracker_gateway.store.schema import all_tables, prepare_schema, upgrade
-from tracker_gateway.store.tables.base import metadata
+from tracker_gateway.store.metadata import metadata
+from tracker_gateway.store.server import timescale
+from tracker_gateway.store.server.database import connect
+from tracker_gateway.store.server.schema import all_tables, prepare_schema, upgrade
 
 
 @pytest.mark.both_databases

@@ -6,13 +6,13 @@ import tempfile
 
 import pytest
 
-from relocator.geo import great_circle
-from relocator.units import format_time
+from relocator.base.geo import great_circle
+from relocator.base.units import format_time
 from tests.support.dispatching import LAT, LON, items, north, report, store_history
-from tracker_gateway.fleet.segmenting import catch_up
+from tracker_gateway.fleet.history.segmentation import catch_up
 from tracker_gateway.records import Event
 from tracker_gateway.settings import Settings
-from tracker_gateway.store.devices import Stranger, note_pending
+from tracker_gateway.store.tracking.devices import Stranger, note_pending
 from tracker_gateway.web import calculations
 
 

@@ -6,7 +6,7 @@ import pytest
 
 from tests.support.dispatching import new_token, north, report, sql
 from tracker_gateway.settings import Settings
-from tracker_gateway.store.plans import insert_plan, mark_published
+from tracker_gateway.store.dispatch.plans import insert_plan, mark_published
 from tracker_gateway.web import feed as feeds
 from tracker_gateway.web.feed import Feed, StreamMessage
 

@@ -7,7 +7,7 @@ from pydantic import BaseModel, Field
 from tracker_gateway.access import credentials, users
 from tracker_gateway.access.credentials import Kind
 from tracker_gateway.access.roles import Role
-from tracker_gateway.store import access, audit
+from tracker_gateway.store.access import accounts, audit
 from tracker_gateway.web.backend import Gateway
 from tracker_gateway.web.fields import Body, Id, Name, Page, Paged, Text, Time
 from tracker_gateway.web.guard import ADMIN, Caller, new_router
@@ -66,7 +66,7 @@ class AuditEntry(BaseModel):
 @router.get("/users", response_model=Page[User], **ADMIN)
 def list_users(paging: Paged, gateway: Gateway) -> object:
     with gateway.engine.connect() as connection:
-        return access.list_users(connection, paging)
+        return accounts.list_users(connection, paging)
 
 
 @router.post("/users", response_model=User, status_code=201, **ADMIN)
@@ -91,7 +91,7 @@ def remove_user(name: Name, caller: Caller, gateway: Gateway) -> None:
 @router.get("/tokens", response_model=Page[Token], **ADMIN)
 def list_tokens(paging: Paged, gateway: Gateway) -> object:
     with gateway.engine.connect() as connection:
-        return access.list_credentials(connection, Kind.TOKEN, paging)
+        return accounts.list_credentials(connection, Kind.TOKEN, paging)
 
 
 @router.post("/tokens", response_model=IssuedToken, status_code=201, **ADMIN)

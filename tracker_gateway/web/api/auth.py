@@ -10,7 +10,7 @@ from tracker_gateway.access import credentials, users
 from tracker_gateway.access.credentials import Issued, Kind
 from tracker_gateway.access.roles import Role
 from tracker_gateway.access.sign_in import sign_in
-from tracker_gateway.store import access, audit
+from tracker_gateway.store.access import accounts, audit
 from tracker_gateway.web import guard
 from tracker_gateway.web.backend import Backend, Gateway
 from tracker_gateway.web.fields import Body, Name
@@ -113,12 +113,12 @@ def _me(identity: Identity) -> Me:
 
 def _has_users(gateway: Backend) -> bool:
     with gateway.engine.connect() as connection:
-        return access.has_users(connection)
+        return accounts.has_users(connection)
 
 
 def _end(gateway: Backend, session: Identity) -> None:
     with gateway.engine.begin() as connection:
-        access.delete_credentials(connection, id=session.credential_id)
+        accounts.delete_credentials(connection, id=session.credential_id)
         audit.record(connection, session.actor, "session.end", session.name)
 
 

@@ -7,10 +7,10 @@ from urllib.parse import urlsplit
 from fastapi import Request, Response
 from pydantic import BaseModel, Field
 
-from relocator.errors import InputError
+from relocator.base.errors import InputError
 from relocator.models.registry import MODELS
-from tracker_gateway.fleet.alerts import ALERT_KINDS
 from tracker_gateway.protocols.registry import PROTOCOLS
+from tracker_gateway.services.alerts import ALERT_KINDS
 from tracker_gateway.web import calculations
 from tracker_gateway.web.backend import Gateway
 from tracker_gateway.web.fields import Latitude, Longitude

@@ -4,8 +4,10 @@ from typing import Literal
 
 from pydantic import BaseModel, Field
 
-from tracker_gateway.store import audit, devices, listings
-from tracker_gateway.store.vehicles import State, mark_state
+from tracker_gateway.store import listings
+from tracker_gateway.store.access import audit
+from tracker_gateway.store.dispatch.vehicles import State, mark_state
+from tracker_gateway.store.tracking import devices
 from tracker_gateway.web import calculations
 from tracker_gateway.web.backend import Gateway
 from tracker_gateway.web.fields import Body, Name, Page, Paged, Scoped, Text, Time

@@ -7,10 +7,10 @@ from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import StreamingResponse
 from pydantic import BaseModel, Field
 
-from relocator.units import LatLon
+from relocator.base.units import LatLon
 from tracker_gateway.access.roles import Role
-from tracker_gateway.fleet.nearest import ROUTED, nearest_vehicles
-from tracker_gateway.store.vehicles import list_vehicles
+from tracker_gateway.fleet.dispatch.nearest import ROUTED, nearest_vehicles
+from tracker_gateway.store.dispatch.vehicles import list_vehicles
 from tracker_gateway.web import calculations
 from tracker_gateway.web.backend import Gateway
 from tracker_gateway.web.feed import StreamMessage

@@ -7,9 +7,10 @@ from pydantic import BaseModel, Field
 
 from tracker_gateway.access import credentials
 from tracker_gateway.access.credentials import Kind
-from tracker_gateway.fleet.orders import move_vehicle
-from tracker_gateway.store import access, orders
-from tracker_gateway.store.devices import find_device
+from tracker_gateway.fleet.dispatch.orders import move_vehicle
+from tracker_gateway.store.access import accounts
+from tracker_gateway.store.dispatch import orders
+from tracker_gateway.store.tracking.devices import find_device
 from tracker_gateway.web.backend import Gateway
 from tracker_gateway.web.fields import (
     LARGEST_ID,
@@ -84,7 +85,7 @@ def give_order(body: NewOrder, caller: Caller, gateway: Gateway) -> object:
 @router.get("/phone-links", response_model=Page[PhoneLink], **DISPATCHER)
 def list_phone_links(paging: Paged, gateway: Gateway) -> object:
     with gateway.engine.connect() as connection:
-        return access.list_credentials(connection, Kind.PHONE_LINK, paging)
+        return accounts.list_credentials(connection, Kind.PHONE_LINK, paging)
 
 
 @router.post("/phone-links", response_model=IssuedPhoneLink, status_code=201, **DISPATCHER)

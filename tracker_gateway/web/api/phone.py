@@ -5,8 +5,8 @@ from sqlalchemy import Connection
 
 from tracker_gateway.access.credentials import CREW
 from tracker_gateway.errors import ConflictError
-from tracker_gateway.store import orders
-from tracker_gateway.store.devices import find_device
+from tracker_gateway.store.dispatch import orders
+from tracker_gateway.store.tracking.devices import find_device
 from tracker_gateway.web.backend import Gateway
 from tracker_gateway.web.fields import LARGEST_ID, Body, Time
 from tracker_gateway.web.guard import Caller, Identity, needs, new_router

@@ -6,7 +6,9 @@ from pydantic import BaseModel, Field
 
 from relocator.history import records
 from tracker_gateway.errors import NotFoundError
-from tracker_gateway.store import audit, listings, places
+from tracker_gateway.store import listings
+from tracker_gateway.store.access import audit
+from tracker_gateway.store.history import places
 from tracker_gateway.web import calculations
 from tracker_gateway.web.backend import Backend, Gateway
 from tracker_gateway.web.fields import Body, Latitude, Longitude, Name, Page, Paged, Point

@@ -6,7 +6,7 @@ from fastapi import Query
 from pydantic import BaseModel, ConfigDict, Field
 
 from relocator.models.registry import MODELS
-from tracker_gateway.store import plans
+from tracker_gateway.store.dispatch import plans
 from tracker_gateway.web import calculations
 from tracker_gateway.web.api.orders import Order
 from tracker_gateway.web.backend import Gateway

@@ -1,0 +1,1 @@
+"""One simulated tracker: its flash, its modem and its faults."""

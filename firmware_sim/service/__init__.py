@@ -1,0 +1,1 @@
+"""A simulated ambulance service: its town, its calls and its vehicles' tracks."""

@@ -1,0 +1,102 @@
+"""A made-up city: where calls happen, and how an ambulance gets there.
+
+Places are metres east and north of the garage, held as complex numbers.
+"""
+
+import cmath
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from relocator.base.geo import EARTH_RADIUS_M, Floats
+from relocator.base.units import LatLon
+
+Places = NDArray[np.complex128]
+
+GARAGE = 0j
+RADIUS_M = 7000.0
+CLEARANCE_M = (
+    400.0  # no call is this near the garage or a hospital, where it would not look like one
+)
+_METRES_PER_DEGREE = math.radians(EARTH_RADIUS_M)
+
+
+class Waypoint(NamedTuple):
+    """A vehicle moves evenly from each waypoint to the next."""
+
+    time: float
+    place: complex
+
+
+class City:
+    def __init__(self, garage: LatLon, rng: np.random.Generator) -> None:
+        self.garage = garage
+        self._metres_per_degree_east = _METRES_PER_DEGREE * math.cos(math.radians(garage.lat))
+        self.hospitals = [_somewhere(rng, 0.2, 0.5) for _ in range(2)]
+        self._hot_spots = [_somewhere(rng, 0.3, 0.8) for _ in range(6)]
+        self._care_homes = [self._near_a_hot_spot(rng) for _ in range(10)]
+
+    def draw_call(self, rng: np.random.Generator) -> complex:
+        """Most are around a hot spot; some come from the same few doors, some from anywhere."""
+        while True:
+            kind = rng.random()
+            if kind < 0.15:
+                place = self._care_homes[rng.integers(len(self._care_homes))]
+            else:
+                place = _somewhere(rng, 0, 1) if kind < 0.3 else self._near_a_hot_spot(rng)
+            if all(abs(place - other) > CLEARANCE_M for other in (GARAGE, *self.hospitals)):
+                return place
+
+    def _near_a_hot_spot(self, rng: np.random.Generator) -> complex:
+        centre = self._hot_spots[rng.integers(len(self._hot_spots))]
+        return centre + complex(*rng.normal(0, 500, 2))
+
+    def nearest_hospital(self, place: complex) -> complex:
+        return min(self.hospitals, key=lambda hospital: abs(hospital - place))
+
+    def to_degrees(self, places: ArrayLike) -> tuple[Floats, Floats]:
+        metres = np.asarray(places, np.complex128)
+        lon = self.garage.lon + metres.real / self._metres_per_degree_east
+        lat = self.garage.lat + metres.imag / _METRES_PER_DEGREE
+        return lat.round(6), ((lon + 180) % 360 - 180).round(6)
+
+    def to_lat_lon(self, place: complex) -> LatLon:
+        return LatLon(*map(float, self.to_degrees(place)))
+
+    def to_place(self, lat: float, lon: float) -> complex:
+        degrees_east = (lon - self.garage.lon + 180) % 360 - 180
+        north = (lat - self.garage.lat) * _METRES_PER_DEGREE
+        return complex(degrees_east * self._metres_per_degree_east, north)
+
+
+def _somewhere(rng: np.random.Generator, nearest: float, farthest: float) -> complex:
+    """A place drawn evenly from a ring around the garage, given in shares of the city's radius."""
+    distance = RADIUS_M * math.sqrt(rng.uniform(nearest**2, farthest**2))
+    return cmath.rect(distance, rng.uniform(0, math.tau))
+
+
+def drive(
+    start: Waypoint, goal: complex, speed_kmh: float, rng: np.random.Generator
+) -> list[Waypoint]:
+    """The waypoints after `start` of a drive along a street grid, with a red light now and then."""
+    time, place = start
+    way = goal - place
+    turn = rng.uniform(0.3, 0.7)
+    corners = place + turn * way.real, place + complex(turn * way.real, way.imag), goal
+    waypoints = []
+    for corner in corners:
+        pace = 3.6 / (speed_kmh * rng.uniform(0.8, 1.2))
+        time += max(abs(corner - place) * pace, 1e-3)
+        place = corner
+        waypoints.append(Waypoint(time, place))
+        if corner != goal and rng.random() < 0.3:
+            time += rng.uniform(100, 400) * pace  # about half a minute at a city's speeds
+            waypoints.append(Waypoint(time, place))
+    return waypoints
+
+
+def course_of(velocity: ArrayLike) -> Floats:
+    """Degrees clockwise from north."""
+    return np.asarray((90 - np.angle(np.asarray(velocity), deg=True)).round() % 360, np.float64)

@@ -1,0 +1,1 @@
+"""What all three packages share: errors, units, geometry, records and command-line helpers."""

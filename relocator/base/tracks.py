@@ -1,0 +1,81 @@
+"""One vehicle's fixes, as arrays."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from relocator.base.errors import InputError
+from relocator.base.geo import Bools, Floats, Ints
+
+
+class Track:
+    """Parallel arrays, one entry a fix, in any order.
+
+    `time` is Unix seconds. NaN stands for an unknown speed, course, altitude, ignition or battery;
+    `ignition` is otherwise 1 for on and 0 for off. Fixes are valid and not buffered unless marked.
+    """
+
+    COLUMNS = (
+        "time", "lat", "lon", "speed_kmh", "course", "altitude_m", "valid", "buffered",
+        "ignition", "battery_percent", "battery_v",
+    )  # fmt: skip
+
+    def __init__(
+        self,
+        device: str,
+        time: ArrayLike,
+        lat: ArrayLike,
+        lon: ArrayLike,
+        *,
+        speed_kmh: ArrayLike = np.nan,
+        course: ArrayLike = np.nan,
+        altitude_m: ArrayLike = np.nan,
+        valid: ArrayLike = True,
+        buffered: ArrayLike = False,
+        ignition: ArrayLike = np.nan,
+        battery_percent: ArrayLike = np.nan,
+        battery_v: ArrayLike = np.nan,
+    ) -> None:
+        self.device = device
+        self.time: Floats = np.ascontiguousarray(time, np.float64)
+        self.lat = self._column(lat)
+        self.lon = self._column(lon)
+        self.speed_kmh = self._column(speed_kmh)
+        self.course = self._column(course)
+        self.altitude_m = self._column(altitude_m)
+        self.valid: Bools = self._column(valid).astype(bool)
+        self.buffered: Bools = self._column(buffered).astype(bool)
+        self.ignition = self._column(ignition)
+        self.battery_percent = self._column(battery_percent)
+        self.battery_v = self._column(battery_v)
+
+    def _column(self, values: ArrayLike) -> Floats:
+        column = np.asarray(values, np.float64)
+        if column.ndim == 0:
+            return np.full(len(self), column)
+        if column.shape != self.time.shape:
+            raise InputError(f"the columns of track {self.device!r} differ in length")
+        return np.ascontiguousarray(column)
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    def __getitem__(self, rows: Ints | Bools | slice) -> "Track":
+        return Track(self.device, **{name: getattr(self, name)[rows] for name in self.COLUMNS})
+
+    def __repr__(self) -> str:
+        return f"<track of {self.device!r} with {len(self)} fixes>"
+
+    def in_time_order(self) -> "Track":
+        """Sorted by time; of fixes that share a time, the first valid one stays."""
+        order = np.lexsort((~self.valid, self.time))
+        return self[order[np.diff(self.time[order], prepend=-np.inf) > 0]]
+
+    @classmethod
+    def join(cls, pieces: Sequence["Track"]) -> "Track":
+        """The pieces of one device's track, end to end."""
+        columns = {
+            name: np.concatenate([getattr(piece, name) for piece in pieces]) for name in cls.COLUMNS
+        }
+        return cls(pieces[0].device, **columns)

@@ -1,0 +1,1 @@
+"""Fixes matched to roads, and the speeds learned from them."""

@@ -1,0 +1,1 @@
+"""The road network of an OpenStreetMap extract, and routes along it."""

@@ -1,0 +1,79 @@
+"""The roads as lines to draw, at a detail and in a number that suit the view."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from relocator.base.errors import InputError
+from relocator.base.geo import Floats, Ints
+from relocator.distances.roads.network import Network, spans
+from relocator.distances.roads.network_cache import open_network
+from relocator.distances.roads.osm_tags import ROAD_CLASSES
+
+ATTRIBUTION = "© OpenStreetMap contributors"
+MOST_VERTICES = 40_000
+_GRID = 1000  # across the view; vertices in one cell are drawn as one
+
+Box = tuple[float, float, float, float]  # south, west, north, east
+
+
+def road_lines(
+    roads: Path | str, box: Box | None = None, most_vertices: int = MOST_VERTICES
+) -> dict[str, Any]:
+    """GeoJSON with one MultiLineString for each `class` of road in the box (default: all).
+
+    Where there are too many, the minor classes are left out, and `complete` is false.
+    """
+    network = open_network(roads)
+    south, west, north, east = box = box or _extent(network)
+    if not (south <= north and west <= east and np.isfinite(box).all()):
+        raise InputError("a box is south, west, north, east, in degrees")
+    starts = network.first_vertex[:-1]
+    links = np.flatnonzero(
+        _overlaps(network.lat, starts, south, north) & _overlaps(network.lon, starts, west, east)
+    )
+    cell = max(north - south, east - west, 1e-3) / _GRID
+    features: list[dict[str, Any]] = []
+    room = most_vertices
+    for index, name in enumerate(ROAD_CLASSES):
+        chosen = links[network.road_class[links] == index]
+        line, vertex = _thinned(network, chosen, cell)
+        if len(vertex) > room and features:
+            room = -1
+            break
+        corners = np.c_[network.lon[vertex], network.lat[vertex]][:room].round(6)
+        parts = np.split(corners, np.flatnonzero(np.diff(line[:room])) + 1)
+        if lines := [part.tolist() for part in parts if len(part) > 1]:
+            geometry = {"type": "MultiLineString", "coordinates": lines}
+            features.append(
+                {"type": "Feature", "geometry": geometry, "properties": {"class": name}}
+            )
+        room -= len(vertex)
+    return {
+        "type": "FeatureCollection",
+        "features": features,
+        "complete": room >= 0,
+        "attribution": ATTRIBUTION,
+    }
+
+
+def _extent(network: Network) -> Box:
+    return network.lat.min(), network.lon.min(), network.lat.max(), network.lon.max()
+
+
+def _overlaps(values: Floats, starts: Ints, low: float, high: float) -> Any:
+    lowest, highest = np.minimum.reduceat(values, starts), np.maximum.reduceat(values, starts)
+    return (lowest <= high) & (highest >= low)
+
+
+def _thinned(network: Network, links: Ints, cell: float) -> tuple[Ints, Ints]:
+    """The vertices worth drawing, and the line of each. Links that follow on share a line."""
+    _, vertex = spans(network.first_vertex[links], network.first_vertex[links + 1])
+    if not len(vertex):
+        return vertex, vertex
+    starts_line = (np.diff(network.vertex_link[vertex]) != 0) & (np.diff(network.node[vertex]) != 0)
+    cells = np.c_[network.lat[vertex], network.lon[vertex]] // cell
+    moved = np.diff(cells, axis=0).any(axis=1)
+    kept = np.r_[True, starts_line | moved] | np.r_[starts_line, True]
+    return np.r_[0, np.cumsum(starts_line)][kept], vertex[kept]

@@ -1,0 +1,65 @@
+"""Opens the network of an extract, and keeps it in the user's cache folder for the next run."""
+
+import contextlib
+import dataclasses
+import functools
+import hashlib
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import platformdirs
+
+from relocator.base.errors import InputError
+from relocator.distances.roads.network import Network
+
+# Part of each file's name. Raise it when the arrays or the meaning of any tag change.
+CACHE_VERSION = 1
+MOST_CACHED = 8
+
+
+def open_network(path: Path | str) -> Network:
+    path = Path(path)
+    try:
+        status = path.stat()
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}; --roads takes an extract's file") from None
+    return _open(path.absolute(), status.st_size, status.st_mtime_ns)
+
+
+@functools.lru_cache(maxsize=2)
+def _open(path: Path, size: int, modified_ns: int) -> Network:
+    """The size and time are only there to make a replaced file miss the in-memory cache."""
+    with path.open("rb") as file:
+        digest = hashlib.file_digest(file, "sha256").hexdigest()[:32]
+    folder = platformdirs.user_cache_path("tracker-gateway") / "roads"
+    cached = folder / f"v{CACHE_VERSION}-{digest}.npz"
+    # Whatever is wrong with the cached file, the remedy is to build it again.
+    with contextlib.suppress(Exception), cached.open("rb") as file:
+        return Network(**np.load(file, allow_pickle=False))
+    network = _build(path)
+    with contextlib.suppress(OSError):  # a read-only or full folder only costs time
+        _save(network, cached)
+    return network
+
+
+def _build(path: Path) -> Network:
+    from relocator.distances.roads.network_building import build_network
+    from relocator.distances.roads.osm_reading import read_extract
+
+    network = build_network(read_extract(path))
+    if network is None:
+        raise InputError(f"{path} has no roads for cars; the extract needs ways and their nodes")
+    return network
+
+
+def _save(network: Network, target: Path) -> None:
+    target.parent.mkdir(parents=True, exist_ok=True)
+    arrays = {field.name: getattr(network, field.name) for field in dataclasses.fields(network)}
+    with tempfile.TemporaryDirectory(dir=target.parent) as scratch:
+        draft = Path(scratch) / target.name
+        np.savez(draft, **arrays)
+        draft.replace(target)
+    by_age = sorted(target.parent.glob("v*.npz"), key=lambda path: path.stat().st_mtime)
+    for stale in by_age[:-MOST_CACHED]:
+        stale.unlink()

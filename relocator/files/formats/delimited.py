@@ -1,0 +1,86 @@
+"""Text with a row on each line: CSV, TSV, and columns separated by spaces."""
+
+import csv
+from collections.abc import Iterable, Iterator
+from functools import partial
+from typing import TextIO
+
+from relocator.base.errors import InputError
+from relocator.files.grid import Block, Blocks, Grid, Row
+from relocator.files.source import MIB, Source
+
+MAX_LINE = 4 * MIB
+_FIRST_BLOCK = 1 << 16  # small, because it is split once for each separator
+_BLOCK = 1 << 18
+_MAX_LINES_IN_A_ROW = 100
+
+# The comma follows the others because it may also be the decimal mark.
+SEPARATORS = "\t;|, "
+
+
+def delimited_grids(source: Source) -> list[Grid]:
+    """The file as split by each separator that it may have."""
+    likely = [separator for separator in SEPARATORS if separator in source.head]
+    return [delimited_grid(source, separator) for separator in dict.fromkeys(["\t", *likely, " "])]
+
+
+def delimited_grid(source: Source, separator: str) -> Grid:
+    return Grid(partial(_blocks, source, separator), separator=separator)
+
+
+def _blocks(source: Source, separator: str) -> Blocks:
+    first_line, size = 1, _FIRST_BLOCK
+    with source.open_text() as text:
+        while lines := _read_lines(text, size):
+            if separator == " ":
+                lines = [" ".join(line.split()) for line in lines]
+            yield _split(lines, separator, first_line)
+            first_line, size = first_line + len(lines), _BLOCK
+
+
+def _read_lines(text: TextIO, size: int) -> list[str]:
+    """About `size` characters, ending with a whole line, and outside quotes if that is near."""
+    parts, quotes = [text.read(size)], 0
+    for _ in range(_MAX_LINES_IN_A_ROW):
+        parts.append(text.readline(MAX_LINE))
+        if len(parts[-1]) == MAX_LINE:
+            raise InputError(f"has a line longer than the limit of {MAX_LINE // MIB} MiB")
+        quotes += parts[-1].count('"') + (parts[0].count('"') if len(parts) == 2 else 0)
+        if quotes % 2 == 0:
+            break
+    block = "".join(parts)
+    return block.removesuffix("\n").split("\n") if block else []
+
+
+def _reader(lines: Iterable[str], separator: str, *, strict: bool = False) -> Iterator[Row]:
+    return csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
+
+
+def _one_row_a_line(lines: list[str], separator: str) -> list[Row] | None:
+    try:
+        rows = list(_reader([*lines, ""], separator))  # an open quote swallows the extra line
+    except csv.Error:
+        return None
+    return rows[:-1] if len(rows) > len(lines) else None
+
+
+def _split(lines: list[str], separator: str, first_line: int) -> Block:
+    if (rows := _one_row_a_line(lines, separator)) is not None:
+        return Block(range(first_line, first_line + len(lines)), rows, {})
+    numbers: list[int] = []
+    block = Block(numbers, [], {})
+    index = 0
+    while index < len(lines):
+        numbers.append(first_line + index)
+        if rows := _one_row_a_line(lines[index : index + 1], separator):
+            row = rows[0]
+        else:
+            following = (line + "\n" for line in lines[index : index + _MAX_LINES_IN_A_ROW])
+            try:
+                row = next(_reader(following, separator, strict=True))
+            except csv.Error:  # only this line is lost, not all up to the next quote
+                block.faults[len(block.rows)] = "a quote is never closed, or a cell is too long"
+                row = [lines[index]]
+        block.rows.append(row)
+        index += 1 + sum(cell.count("\n") for cell in row)
+    return block

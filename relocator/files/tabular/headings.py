@@ -1,0 +1,115 @@
+"""What a column holds, judged by its heading."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from functools import cache, lru_cache
+from typing import NamedTuple
+
+from relocator.files.tabular.cells import ALTITUDE_UNITS, SPEED_UNITS
+
+# The headings of each role, best first, as `plain` spells them.
+_NAMES = {
+    "lat": "lat latitude lati latitud latitudine breite breitengrad sirina geografskasirina "
+    "y pointy ycoord",
+    "lon": "lon longitude lng long longitud longitudine lange laenge langengrad duzina "
+    "geografskaduzina x pointx xcoord",
+    "north_south": "ns",
+    "east_west": "ew",
+    "time": "fixtime time timestamp datetime dateandtime gpstime gpsdatetime utc devicetime "
+    "recordedat trackedat calltime epoch unixtime unixtimestamp unix tst ts t zeit uhrzeit "
+    "zeitstempel vreme vrijeme heure hora starttime start startedat",
+    "date": "date gpsdate calldate datum fecha",
+    "device": "device deviceid imei uniqueid vehicleid vehicle trackerid tracker unitid unit "
+    "devicename vehiclename ambulance ambulanceid callsign plate registration taxiid taxi cabid "
+    "cab carid car assetid asset userid fahrzeug vozilo vehicule vehiculo",
+    "id": "id site siteid station stationid name",
+    "weight": "weight weights vehicles count calls demand visits",
+    "vehicles": "vehicles ambulances count",
+    "speed_kmh": "speed gpsspeed velocity geschwindigkeit brzina vitesse velocidad",
+    "course": "course bearing heading",
+    "altitude_m": "altitude alt elevation ele height",
+    "valid": "valid validity",
+    "buffered": "buffered",
+    "ignition": "ignition",
+    "battery_percent": "batterypercent batterylevel batterypct",
+    "battery_v": "batteryv batteryvoltage",
+}
+_DEGREES = dict.fromkeys(["deg", "degrees", "dd", "decimal", "wgs84"], "")
+_ZONES = {"utc": "utc", "gmt": "utc", "local": ""}
+# What may follow a name, and the unit that it stands for.
+_SUFFIXES: dict[str, dict[str, str]] = {
+    "lat": _DEGREES | {"ns": ""},
+    "lon": _DEGREES | {"ew": ""},
+    "time": _ZONES | dict.fromkeys(["s", "ms", "iso", "iso8601"], ""),
+    "date": _ZONES | {"yymmdd": "yymmdd"},
+    "speed_kmh": {unit: unit for unit in SPEED_UNITS},
+    "altitude_m": {unit: unit for unit in ALTITUDE_UNITS},
+    "course": _DEGREES,
+}
+# A last resort for a column that must be there: one of these words anywhere in its heading.
+_WORDS = {
+    "lat": {"lat", "latitude"},
+    "lon": {"lon", "lng", "long", "longitude"},
+    "time": {"time", "timestamp", "datetime"},
+}
+LOOSE = 1000
+ROLES = frozenset(_NAMES)
+NAMES = ("device", "id")
+TRUTHS = ("valid", "buffered", "ignition", "acknowledged")
+
+
+class Match(NamedTuple):
+    rank: int  # the lowest wins
+    unit: str = ""
+
+
+# Programs whose bare headings have units of their own, by headings that only they write together.
+_PROGRAMS = {
+    "Traccar": ({"deviceid", "fixtime"}, {"speed": "speedknots", "battery": "batteryv"}),
+    "GPSLogger": ({"provider", "accuracy"}, {"speed": "speedmps", "battery": "batterypercent"}),
+    "Columbus": ({"index", "tag", "date"}, {"speed": "speedkmh", "date": "dateyymmdd"}),
+}
+
+
+@lru_cache(maxsize=4096)
+def plain(heading: str) -> str:
+    """Lower-case letters and digits alone, without accents."""
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", heading[:200]).casefold()))
+
+
+def spelled_out(headings: Sequence[str]) -> list[str]:
+    """The plain headings, with the units that the program which wrote them leaves unsaid."""
+    keys = [plain(heading) for heading in headings]
+    for signature, meanings in _PROGRAMS.values():
+        if signature.issubset(keys):
+            return [meanings.get(key, key) for key in keys]
+    return keys
+
+
+@cache
+def spellings(role: str) -> dict[str, Match]:
+    """The plain headings of a role. Any other name, such as `from_lat`, stands for itself."""
+    if role not in _NAMES:
+        prefix, _, last = role.rpartition("_")
+        if last in ("lat", "lon"):
+            return {plain(prefix) + key: match for key, match in spellings(last).items()}
+        return {plain(role): Match(0)}
+    found = {}
+    for place, name in enumerate(_NAMES[role].split()):
+        found[name] = Match(3 * place + (role != "lat" and role != "lon") * 2)
+        for suffix, unit in _SUFFIXES.get(role, {}).items():
+            found[name + suffix] = Match(3 * place + (0 if unit else 1), unit)
+            if suffix in _ZONES:
+                found[suffix + name] = found[name + suffix]
+    return found
+
+
+def match_heading(role: str, key: str, heading: str, *, loosely: bool) -> Match | None:
+    if key in spellings(role):
+        return spellings(role)[key]
+    if loosely:
+        words = {word.lower() for word in re.findall("[A-Z]?[a-z]+|[A-Z]+", heading[:200])}
+        if words & _WORDS.get(role, set()):
+            return Match(LOOSE, "utc" if "utc" in words else "")
+    return None

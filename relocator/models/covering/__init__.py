@@ -1,0 +1,1 @@
+"""Models that count the demand within a response standard."""

@@ -1,0 +1,197 @@
+"""What the covering models share: their terms, their messages and their place in `solve`."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from relocator.base.errors import InfeasibleError, InputError, UserError
+from relocator.base.geo import Floats, Ints
+from relocator.models.covering.least_fleet import least_fleet, most_vehicles
+from relocator.models.problem import Model, Problem, Solution
+from relocator.search.control import Search
+from relocator.search.covering.problem import ROUNDING, Covering
+from relocator.search.covering.solvers import SOLVERS, Found, Solver, by_swaps
+from relocator.search.covering.swaps import CoveringOperators
+from relocator.search.site_limits import Room
+
+
+def room_for(problem: Problem) -> Room:
+    terms = problem.terms
+    return Room.of(problem.vehicles, len(problem.sites), terms.sites, terms.per_site, problem.keep)
+
+
+def pose(problem: Problem, value: Floats, room: Room) -> Covering:
+    terms = problem.terms
+    if terms.within is None or (terms.outer is not None and terms.outer < terms.within):
+        raise InputError("--outer is the looser standard, so it can't be less than --within")
+    covers = problem.cost <= terms.within
+    musts = covers[:0] if terms.outer is None else problem.cost <= terms.outer
+    least_covered = (terms.alpha or 0) * float(problem.weight.sum())
+    return Covering(covers, problem.weight, value, room, least_covered, musts)
+
+
+def check_reach(problem: Problem, covering: Covering) -> None:
+    """Refuse standards that no number of vehicles could meet."""
+    terms, nearest = problem.terms, problem.cost.min(axis=1)
+    within = _length(problem, terms.within or 0)
+    if len(beyond := np.flatnonzero(~covering.musts.any(axis=1))):
+        flag, limit = (
+            ("--within", terms.within) if terms.outer is None else ("--outer", terms.outer)
+        )
+        raise InfeasibleError(
+            f"no site is within {_length(problem, limit or 0)} of {problem.name_points(beyond)}; "
+            f"{flag} would take {_length(problem, nearest[beyond].max())}, or more --candidates"
+        )
+    reachable = covering.weight @ covering.covers.any(axis=1)
+    if not reachable:
+        raise InfeasibleError(
+            f"no site is within {within} of any call: the nearest is "
+            f"{_length(problem, nearest[problem.weight > 0].min())} away; "
+            "ease --within, or give other --candidates"
+        )
+    if reachable < covering.least_covered * (1 - ROUNDING):
+        raise InfeasibleError(
+            f"only {reachable / covering.weight.sum():.1%} of the calls have a site within "
+            f"{within}, which is less than --alpha {terms.alpha:g}"
+        )
+
+
+def _length(problem: Problem, cost: float) -> str:
+    return f"{cost:,.6g} {problem.unit}".strip() if math.isfinite(cost) else "a road"
+
+
+def settle(problem: Problem, covering: Covering, layout: Ints) -> Ints:
+    """Many layouts cover equally well: move each vehicle to the equal site nearest to the calls."""
+    room, layout = covering.room, layout.copy()
+    called = problem.weight > 0
+    for vehicle in range(len(layout)):
+        others = np.delete(layout, vehicle)
+        counts = room.counts(others)
+        if (counts < room.floor).any():
+            continue
+        seen_by = covering.covers[:, others].sum(axis=1)
+        adds = np.diff(covering.value, append=covering.value[-1]).take(seen_by, mode="clip") > 0
+        adds |= (seen_by == 0) & bool(covering.least_covered)
+        relied_on = covering.covers[adds & called & covering.covers[:, layout[vehicle]]]
+        unmet = covering.musts[~covering.musts[:, others].any(axis=1)]
+        equal = np.intersect1d(
+            np.flatnonzero(relied_on.all(axis=0) & unmet.all(axis=0)), room.vacancies(counts)
+        )
+        nearest = problem.cost[:, others].min(axis=1, initial=1e15)[called]
+        totals = [
+            problem.weight[called] @ np.minimum(problem.cost[called, j], nearest) for j in equal
+        ]
+        layout[vehicle] = equal[np.argmin(totals)]
+    return np.sort(layout)
+
+
+def describe(problem: Problem, covering: Covering, layout: Ints, objective: float) -> Solution:
+    seen_by = covering.covers[:, layout].sum(axis=1)
+    once, twice = (float(np.average(seen_by >= k, weights=problem.weight)) for k in (1, 2))
+    notes = [f"{once:.1%} of the calls have a vehicle within the standard, and {twice:.1%} two."]
+    if covering.violation(layout):
+        notes.append("This layout does not meet the model's conditions.")
+    extras = {
+        "covered_fraction": once,
+        "covered_twice_fraction": twice,
+        "uncovered_points": int(np.count_nonzero(seen_by == 0)),
+    }
+    return Solution(layout, objective, extras=extras, notes=notes)
+
+
+def no_layout(problem: Problem, found: Found, conditions: str) -> UserError:
+    fleet = f"{problem.vehicles} vehicle{'s' * (problem.vehicles > 1)}"
+    if problem.terms.sites:
+        fleet += f" on --sites {problem.terms.sites}"
+    if found.proved:
+        return InfeasibleError(f"{fleet} can't {conditions}; add vehicles, or ease the standard")
+    return InfeasibleError(
+        f"the search found no way for {fleet} to {conditions}, though there may be one; "
+        "try --solver exact, without a time limit"
+    )
+
+
+@dataclass(frozen=True)
+class CoveringModel:
+    """`value` gives what a call is worth when 0, 1, 2, ... vehicles cover it."""
+
+    value: Callable[[Problem], Floats]
+    annotate: Callable[[Problem, Solution], Solution] = lambda problem, solution: solution
+
+    def as_model(self, measures: str, needs: tuple[str, ...], accepts: tuple[str, ...]) -> Model:
+        return Model(
+            measures,
+            {name: partial(self.solve, solver) for name, solver in SOLVERS.items()},
+            self.price,
+            needs,
+            (*accepts, "alpha", "per_site", "sites", "target"),
+            refit=self.refit,
+            maximises=True,
+            shares_sites=True,
+            chooses_vehicles=True,
+        )
+
+    def price(self, problem: Problem, layout: Ints) -> Solution:
+        """A layout that breaks a condition is worth minus infinity."""
+        terms = problem.terms
+        room = Room(
+            len(layout),
+            len(problem.sites),
+            terms.sites or len(layout),
+            terms.per_site or len(layout),
+            problem.keep,
+        )
+        covering = pose(problem, self.value(problem), room)
+        feasible = room.holds(layout) and not covering.violation(layout)
+        objective = covering.objective(layout) if feasible else -math.inf
+        return self.annotate(problem, describe(problem, covering, layout, objective))
+
+    def solve(self, solver: Solver, problem: Problem, search: Search) -> Solution:
+        if (target := problem.terms.target) is None:
+            return self._solve_for_fleet(solver, problem, search)
+        roomy = replace(problem, vehicles=most_vehicles(problem))
+        widest = pose(roomy, self.value(roomy), room_for(roomy))
+        check_reach(problem, widest)
+        total = problem.weight.sum()
+        if widest.ceiling < target * total * (1 - ROUNDING):
+            raise InfeasibleError(
+                f"--target {target:g} is out of reach: with these sites and up to {roomy.vehicles} "
+                f"vehicles, no layout passes {widest.ceiling / total:.1%}"
+            )
+        return least_fleet(
+            problem,
+            lambda sized: self._solve_for_fleet(by_swaps, sized, search),
+            lambda sized: self._solve_for_fleet(solver, sized, search),
+            lambda solution: solution.objective / total,
+        )
+
+    def refit(self, problem: Problem, layout: Ints) -> Solution:
+        small, sites = pose(problem, self.value(problem), room_for(problem)).reduced(also=layout)
+        member = CoveringOperators(small).complete(np.searchsorted(sites, layout))
+        if small.violation(member.layout):
+            raise InfeasibleError("no such layout was found")
+        return self.price(problem, sites[member.layout])
+
+    def _solve_for_fleet(self, solver: Solver, problem: Problem, search: Search) -> Solution:
+        if not problem.vehicles:
+            raise InputError("give --vehicles, or --target to find the least fleet that meets it")
+        covering = pose(problem, self.value(problem), room_for(problem))
+        check_reach(problem, covering)
+        small, sites = covering.reduced()
+        found = solver(small, search).on(sites)
+        if found.layout is None:
+            terms = problem.terms
+            conditions = [f"cover {terms.alpha:.1%} of the calls"] if terms.alpha else []
+            conditions += ["reach every point within --outer"] if len(covering.musts) else []
+            raise no_layout(problem, found, " and ".join(conditions))
+        solution = self.price(problem, settle(problem, covering, found.layout))
+        bound = solution.objective if found.proved else found.bound
+        return replace(
+            solution,
+            bound=None if bound is None else max(bound, solution.objective),
+            optimal=found.proved,
+            history=found.history,
+        )

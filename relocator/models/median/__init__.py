@@ -1,0 +1,1 @@
+"""Models that minimise the weighted distance to the demand."""

@@ -1,0 +1,43 @@
+"""What the median models share: their weighted costs, and how they report a search."""
+
+import numpy as np
+
+from relocator.base.geo import Floats, Ints
+from relocator.models import limits
+from relocator.models.problem import Problem, Solution
+from relocator.search.hybrid import Hybrid
+
+
+def weighted_costs(problem: Problem, rows: Ints) -> tuple[Floats, float]:
+    """Weight times cost, and the penalty that stands for a pair out of reach.
+
+    The penalty is more than any layout that reaches every point can cost.
+    """
+    cost = problem.cost[rows]
+    blocked = cost > limits.reach(problem)
+    cost[blocked] = 0
+    cost *= problem.weight[rows, None]
+    penalty = float(np.ceil(2 * cost.max(axis=1).sum()) + 1)
+    cost[blocked] = penalty
+    return cost, penalty
+
+
+def outcome(hybrid: Hybrid, priced: Solution) -> Solution:
+    """A priced layout, with what the search knows of its quality."""
+    optimal = hybrid.proved_by is not None
+    return Solution(
+        priced.layout,
+        priced.objective,
+        priced.objective if optimal else min(hybrid.bound, priced.objective),
+        optimal,
+        hybrid.evolution.history,
+        priced.assignment,
+        {**priced.extras, "proved_by": hybrid.proved_by},
+        priced.notes,
+    )
+
+
+def only_choice(priced: Solution) -> Solution:
+    """The solution of a problem that leaves nothing to choose."""
+    history = [(0, priced.objective)]
+    return Solution(priced.layout, priced.objective, priced.objective, True, history)

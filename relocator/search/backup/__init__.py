@@ -1,0 +1,1 @@
+"""The backup model's operators."""

@@ -1,0 +1,1 @@
+"""Lower bounds and exact methods, which say how far from optimal a layout can be."""

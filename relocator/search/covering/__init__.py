@@ -1,0 +1,1 @@
+"""The covering models' shared problem, and its solvers."""

@@ -1,0 +1,1 @@
+"""The genetic algorithms: two as published, and the loop of our hybrid."""

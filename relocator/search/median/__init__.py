@@ -1,0 +1,1 @@
+"""The p-median's operators and relaxations."""

@@ -1,0 +1,1 @@
+"""Questions that use all the layers below: each gives a result for a report."""

@@ -1,0 +1,1 @@
+"""Strategies made from past days, and scored on the days that followed."""

@@ -1,0 +1,227 @@
+"""What a back-test found: each strategy's figures, and what may be concluded from them."""
+
+import itertools
+from collections import Counter
+from dataclasses import asdict, dataclass, field
+from datetime import date
+from typing import Any, NamedTuple
+
+from relocator.base.geo import Ints
+from relocator.base.points import Points
+from relocator.files.layouts import sites_as_json
+from relocator.search.site_limits import as_points
+from relocator.simulation.measures import Block, Interval, Simulation, ratio, summarise
+from relocator.simulation.rules import ServiceRules
+
+LABELS = {
+    "garage": "One garage",
+    "present": "Present stations",
+    "median": "p-median",
+    "expected": "MEXCLP",
+    "simulated": "Simulated model",
+    "move-up": "Move-up",
+}
+GIVEN = ("garage", "present")
+
+
+@dataclass
+class Record:
+    """One strategy, day by day."""
+
+    days: list[Block] = field(default_factory=list)
+    layouts: list[Ints] = field(default_factory=list)
+
+    def add(self, day: Block, layout: Ints) -> None:
+        self.days.append(day)
+        self.layouts.append(layout)
+
+    @property
+    def missed(self) -> list[int]:
+        return [day.lost + day.late for day in self.days]
+
+    @property
+    def moves_per_day(self) -> float:
+        counts = [Counter(layout.tolist()) for layout in self.layouts]
+        moves = sum((after - before).total() for before, after in itertools.pairwise(counts))
+        return moves / max(len(counts) - 1, 1)
+
+
+class Change(NamedTuple):
+    """In late and lost calls, as a fraction of another strategy's on the same days."""
+
+    against: str
+    value: float | None
+    ci95: Interval | None
+
+    @classmethod
+    def between(cls, records: dict[str, Record], name: str, against: str) -> "Change":
+        value, interval = ratio(records[name].missed, records[against].missed)
+        return cls(
+            against,
+            None if value is None else value - 1,
+            interval and (max(interval[0] - 1, -1), interval[1] - 1),
+        )
+
+    @property
+    def is_gain(self) -> bool:
+        """Fewer, by more than the luck of the days explains."""
+        return self.ci95 is not None and self.ci95[1] < 0
+
+    def __str__(self) -> str:
+        if self.value is None:
+            return "-"
+        return _with_interval(self.value, self.ci95, "+")
+
+
+def _with_interval(share: float, interval: Interval | None, sign: str = "") -> str:
+    ends = " to ".join(f"{100 * end:{sign}.1f}" for end in interval or ())
+    return f"{share:{sign}.1%} ({ends})" if ends else f"{share:{sign}.1%}"
+
+
+@dataclass(frozen=True, eq=False)
+class Score:
+    name: str
+    simulation: Simulation
+    change: Change | None  # None for the baseline itself
+    moves_per_day: float
+    missed_by_day: list[float]
+    last_layout: Points
+
+    @property
+    def missed(self) -> float:
+        return self.simulation.late_fraction + self.simulation.lost_fraction
+
+    @property
+    def missed_ci95(self) -> Interval:
+        low, high = self.simulation.on_time_fraction_ci95
+        return 1 - high, 1 - low
+
+
+@dataclass(frozen=True, eq=False)
+class Backtest:
+    """Strategies are compared with the `baseline`: the present stations, or else the garage."""
+
+    scores: dict[str, Score]
+    baseline: str
+    move_up: Change  # against the best fixed layout
+    days: list[date]
+    calls: int
+    vehicles: int
+    history_days: int
+    runs: int
+    rules: ServiceRules
+
+    @property
+    def recommended(self) -> Score:
+        planned = (score for name, score in self.scores.items() if name not in GIVEN)
+        return min(planned, key=lambda score: score.missed)
+
+    def beats_present(self, score: Score) -> bool | None:
+        return score.change.is_gain if score.change and self.baseline == "present" else None
+
+    @property
+    def heading(self) -> str:
+        return (
+            f"{self.vehicles} vehicles on {self.calls:,} calls, from {self.days[0]} to "
+            f"{self.days[-1]}, planned from the {self.history_days} days before; "
+            f"on time is within {self.rules.within_s / 60:.3g} min"
+        )
+
+    def table(self) -> tuple[list[str], list[list[str]]]:
+        def minutes(seconds: float | None) -> str:
+            return "-" if seconds is None else f"{seconds / 60:.1f} min"
+
+        late = "Late" if self.rules.when_busy == "queue" else "Lost"
+        headings = ["Strategy", f"{late} (95% interval)", f"Against {self.baseline}"]
+        headings += ["Mean", "9 in 10", "Busy", "Driving", "Moves"]
+        return headings, [
+            [
+                LABELS[name],
+                _with_interval(score.missed, score.missed_ci95),
+                str(score.change or ""),
+                minutes(score.simulation.mean_response_s),
+                minutes(score.simulation.p90_response_s),
+                f"{score.simulation.busy_fraction:.0%}",
+                minutes(score.simulation.empty_drive_s_per_call),
+                "-" if name == "move-up" else f"{score.moves_per_day:.1f}",
+            ]
+            for name, score in self.scores.items()
+        ]
+
+    def verdict(self) -> list[str]:
+        best = self.recommended
+        lines = [f"Best plan: {LABELS[best.name]}, with {best.missed:.1%} of calls late or lost."]
+        failed = [
+            LABELS[name]
+            for name, score in self.scores.items()
+            if name not in GIVEN and self.beats_present(score) is False
+        ]
+        if self.baseline != "present":
+            lines.append("To see whether it beats your present stations, give --present FILE.")
+        elif not self.beats_present(best):
+            lines.append(
+                "It does not beat the present stations by more than chance explains: the change in "
+                f"late or lost calls is {best.change}. These days give no reason to move a crew."
+            )
+        else:
+            lines.append(f"It beats the present stations: {best.change} in late or lost calls.")
+            if failed:
+                lines.append(f"These do not beat the present stations: {', '.join(failed)}.")
+        if self.move_up.value is not None:
+            lines.append(
+                f"Move-up against the best fixed layout ({LABELS[self.move_up.against]}): "
+                f"{self.move_up} in late or lost calls."
+            )
+        return lines
+
+    def as_json(self) -> dict[str, Any]:
+        return {
+            "vehicles": self.vehicles,
+            "calls": self.calls,
+            "days": [day.isoformat() for day in self.days],
+            "history_days": self.history_days,
+            "runs": self.runs,
+            "rules": asdict(self.rules),
+            "strategies": [self._score_as_json(score) for score in self.scores.values()],
+            "recommended": self.recommended.name,
+            "beats_present": self.beats_present(self.recommended),
+            "move_up_change": self.move_up._asdict(),
+            "verdict": self.verdict(),
+        }
+
+    def _score_as_json(self, score: Score) -> dict[str, Any]:
+        return {
+            "name": score.name,
+            **score.simulation.as_json(),
+            "change": score.change and score.change._asdict(),
+            "beats_present": self.beats_present(score),
+            "moves_per_day": score.moves_per_day,
+            "missed_fraction_by_day": score.missed_by_day,
+            "sites": sites_as_json(score.last_layout),
+        }
+
+
+def compare_records(
+    records: dict[str, Record],
+    days: list[date],
+    sites: Points,
+    rules: ServiceRules,
+    history_days: int,
+    runs: int,
+) -> Backtest:
+    baseline = "present" if "present" in records else "garage"
+    scores = {
+        name: Score(
+            name,
+            summarise(record.days, repeats=runs),
+            None if name == baseline else Change.between(records, name, baseline),
+            record.moves_per_day,
+            [(day.lost + day.late) / day.calls for day in record.days],
+            as_points(sites, record.layouts[-1]),
+        )
+        for name, record in records.items()
+    }
+    best_fixed = min((name for name in scores if name != "move-up"), key=lambda n: scores[n].missed)
+    move_up = Change.between(records, "move-up", best_fixed)
+    calls, vehicles = scores["garage"].simulation.calls, len(records["garage"].layouts[0])
+    return Backtest(scores, baseline, move_up, days, calls, vehicles, history_days, runs, rules)

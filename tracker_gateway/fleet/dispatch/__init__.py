@@ -1,0 +1,1 @@
+"""The fleet now: who is nearest, what is covered, and the orders."""

@@ -1,0 +1,147 @@
+"""What the free vehicles cover now, and which of them should move up."""
+
+import time
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from sqlalchemy import Connection, Engine
+
+from relocator.base.geo import Bools, Floats
+from relocator.base.points import Points
+from relocator.base.units import parse_quantity
+from relocator.distances import Metric
+from relocator.history import Place, merge_points
+from relocator.history.demand import NoDemandError
+from relocator.relocation import advise_moves, estimate_busy_chance, expected_coverage
+from tracker_gateway.fleet.dispatch.nearest import travel_time_now
+from tracker_gateway.fleet.history.demand import stored_demand
+from tracker_gateway.fleet.planning.drafting import period
+from tracker_gateway.settings import Settings
+from tracker_gateway.store.dispatch.plans import plan_in_force
+from tracker_gateway.store.dispatch.vehicles import AVAILABLE, State, Vehicle, vehicles_on_duty
+from tracker_gateway.store.history.places import list_places
+
+MOST_POINTS = 2000  # the demand is merged more coarsely until it has no more
+MOST_ADVISED = 500  # vehicles, and sites; past that there is no advice
+_DEMAND_LASTS_S = 300
+_BLOCK = 500
+
+
+class _Calls(NamedTuple):
+    points: Points
+    busy_s: float
+    span_s: float
+
+
+class _Remembered(NamedTuple):
+    key: object
+    until: float
+    calls: _Calls
+
+
+_remembered: _Remembered | None = None
+
+
+def coverage_now(engine: Engine, settings: Settings) -> dict[str, Any]:
+    """The shares are None, and the lists empty, until there is a history of calls."""
+    standard = parse_quantity(settings.response_standard)
+    with engine.connect() as connection:
+        on_duty = vehicles_on_duty(connection, settings)
+        places = list_places(connection)
+        sites = _sites(connection, places)
+        calls = _recent_calls(connection, settings, places)
+    free = [each for each in on_duty if each.state in AVAILABLE and each.lat is not None]
+    answer: dict[str, Any] = {
+        "within": standard.value,
+        "unit": standard.unit,
+        "free_vehicles": len(free),
+    }
+    if calls is None:
+        return answer
+
+    clock = metric = travel_time_now(settings)
+    if standard.unit == "m":
+        metric = settings.open_metric("road" if settings.roads or settings.osrm else "straight")
+    demand = calls.points
+    busy = estimate_busy_chance(calls.busy_s, max(calls.span_s, 1), max(len(on_duty), 1))
+    covers = _covers(metric, demand, [_heading_for(each) for each in free], standard.value)
+    gaps = demand[np.flatnonzero(~covers.any(axis=1))]
+    answer |= {
+        "busy": busy,
+        "covered": expected_coverage(covers, demand.weight, 0),
+        "expected": expected_coverage(covers, demand.weight, busy),
+        "uncovered": as_rows(gaps),
+    }
+    if 0 < len(free) <= MOST_ADVISED and 0 < len(sites) <= MOST_ADVISED:
+        spots = list(sites)
+        drive = clock.matrix(_points(spots), _points([(each.lat, each.lon) for each in free]))
+        site_covers = _covers(metric, demand, spots, standard.value)
+        reach: dict[str, Any] = {"reach_s": standard.value} if standard.unit == "s" else {}
+        moves = advise_moves(covers, site_covers, demand.weight, busy, drive, **reach)
+        answer["moves"] = [
+            _describe_move(free[vehicle], spots[site], sites[spots[site]], gain)
+            | {"travel_s": round(float(drive[site, vehicle]), 1)}
+            for vehicle, site, gain in moves
+        ]
+    return answer
+
+
+def as_rows(points: Points) -> list[dict[str, Any]]:
+    columns: tuple[Floats, ...] = points.lat, points.lon, points.weight
+    rows = np.column_stack(columns).tolist()
+    return [dict(zip(("lat", "lon", "weight"), row, strict=True)) for row in rows]
+
+
+def _describe_move(
+    vehicle: Vehicle, to: tuple[float, float], place: str, gain: float
+) -> dict[str, Any]:
+    whose = {"device": vehicle.device, "name": vehicle.name}
+    return whose | {"lat": to[0], "lon": to[1], "place": place, "gain": gain}
+
+
+def _heading_for(vehicle: Vehicle) -> tuple[float, float]:
+    if vehicle.state == State.MOVING_UP:
+        return vehicle.order_lat, vehicle.order_lon
+    return vehicle.lat, vehicle.lon
+
+
+def _sites(connection: Connection, places: list[Place]) -> dict[tuple[float, float], str]:
+    """Where a vehicle may be sent, with each place's name: the plan's sites and standby places."""
+    plan = plan_in_force(connection)
+    planned = plan["summary"]["sites"] if plan else []
+    standby = {(place.lat, place.lon): place.name for place in places if place.kind == "standby"}
+    return {(site["lat"], site["lon"]): site["place"] for site in planned} | standby
+
+
+def _points(spots: Sequence[tuple[float, float]]) -> Points:
+    return Points([lat for lat, _ in spots], [lon for _, lon in spots])
+
+
+def _covers(
+    metric: Metric, demand: Points, spots: Sequence[tuple[float, float]], within: float
+) -> Bools:
+    covers = np.empty((len(demand), len(spots)), bool)
+    for first in range(0, len(spots), _BLOCK):
+        block = slice(first, first + _BLOCK)
+        covers[:, block] = metric.matrix(demand, _points(spots[block])) <= within
+    return covers
+
+
+def _recent_calls(connection: Connection, settings: Settings, places: list[Place]) -> _Calls | None:
+    """Every console asks every few seconds, and a month's demand changes slowly."""
+    global _remembered
+    key = connection.engine.url, settings, places
+    if _remembered and _remembered.key == key and time.monotonic() < _remembered.until:
+        return _remembered.calls
+    try:
+        demand = stored_demand(connection, settings, *period(settings.plan_days, None))
+    except NoDemandError:
+        return None
+    points, radius_m = demand.points, max(settings.merge, 30)
+    while len(points) > MOST_POINTS:
+        radius_m *= 2
+        points = merge_points(points, radius_m)
+    calls = _Calls(points, demand.busy_s, demand.span_s)
+    _remembered = _Remembered(key, time.monotonic() + _DEMAND_LASTS_S, calls)
+    return calls

@@ -1,0 +1,1 @@
+"""What happened: stops, trips, routes and the demand that they show."""

@@ -1,0 +1,1 @@
+"""From stored demand to plans."""

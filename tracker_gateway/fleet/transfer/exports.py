@@ -1,0 +1,117 @@
+"""What is stored, as the text of a file. The command line and the API's downloads share it."""
+
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import closing
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Any, TypeVar
+
+from sqlalchemy import Connection, Engine
+
+from relocator.base.errors import InputError
+from relocator.base.units import to_datetime
+from relocator.files.writing import POSITION_COLUMNS, check_format, table_text
+from relocator.history import Stop, Trip, tables
+from relocator.history.demand import NoDemandError
+from relocator.history.periods import CallFilter
+from tracker_gateway.fleet.history.demand import stop_kinds, stored_demand
+from tracker_gateway.fleet.history.segmentation import catch_up
+from tracker_gateway.settings.history import HistorySettings
+from tracker_gateway.store.history.stops import read_stops, read_trips
+from tracker_gateway.store.tracking import exports
+from tracker_gateway.store.tracking.devices import Device, find_device
+
+COLUMNS = {
+    "positions": POSITION_COLUMNS,
+    "stops": tables.STOP_COLUMNS,
+    "trips": tables.TRIP_COLUMNS,
+    "demand": tables.DEMAND_COLUMNS,
+    "events": exports.EVENT_COLUMNS,
+    "quarantine": exports.QUARANTINE_COLUMNS,
+}
+_STORED_AS_ROWS = {
+    "positions": exports.position_rows,
+    "events": exports.event_rows,
+    "quarantine": exports.quarantine_rows,
+}
+_PAGE = 10_000
+
+Segment = TypeVar("Segment", Stop, Trip)
+
+
+@dataclass(frozen=True)
+class ExportRequest:
+    """From `start` up to but not including `end`; no `devices` means all. `calls` is for demand."""
+
+    what: str
+    format: str = "csv"
+    devices: Sequence[str] = ()
+    start: datetime | None = None
+    end: datetime | None = None
+    calls: CallFilter = field(default_factory=CallFilter)
+
+    def __post_init__(self) -> None:
+        if self.what not in COLUMNS:
+            raise InputError(f"there is no export {self.what!r}; choose from {', '.join(COLUMNS)}")
+        check_format(self.format, COLUMNS[self.what])
+        if self.start and self.end and self.start > self.end:
+            raise InputError("the period ends before it starts; swap --from and --to")
+        if self.what != "demand" and self.calls != CallFilter():
+            raise InputError("--hours, --weekdays and --half-life apply to demand only")
+
+
+def export_text(
+    engine: Engine,
+    settings: HistorySettings,
+    request: ExportRequest,
+    warn: Callable[[str], None] = lambda message: None,
+) -> Generator[str, None, None]:
+    """The file in chunks; close it after use. A bad request raises here, before any chunk."""
+    with engine.connect() as connection:
+        chosen = [find_device(connection, name) for name in sorted(set(request.devices))]
+    if request.what not in _STORED_AS_ROWS:
+        catch_up(engine, settings)
+
+    def chunks() -> Generator[str, None, None]:
+        with engine.connect() as connection:
+            # One snapshot, however long the reader takes.
+            connection.execution_options(isolation_level="REPEATABLE READ")
+            with closing(_rows(connection, settings, request, chosen, warn)) as rows:
+                yield from table_text(COLUMNS[request.what], rows, request.format)
+
+    return chunks()
+
+
+def _rows(
+    connection: Connection,
+    settings: HistorySettings,
+    request: ExportRequest,
+    chosen: list[Device],
+    warn: Callable[[str], None],
+) -> Generator[Sequence[Any], None, None]:
+    start, end = request.start, request.end
+    ids = [device.id for device in chosen] or None
+    if request.what == "stops":
+        for stops in _pages(read_stops, connection, device_ids=ids, start=start, end=end):
+            yield from tables.stop_rows(stops, stop_kinds(connection, settings, stops))
+    elif request.what == "trips":
+        for trips in _pages(read_trips, connection, device_ids=ids, start=start, end=end):
+            yield from tables.trip_rows(trips)
+    elif request.what == "demand":
+        try:
+            demand = stored_demand(connection, settings, start, end, request.calls, ids)
+        except NoDemandError as error:
+            warn(str(error))
+        else:
+            yield from tables.demand_rows(demand.points)
+    else:
+        yield from _STORED_AS_ROWS[request.what](connection, chosen, start, end)
+
+
+def _pages(
+    read: Callable[..., list[Segment]], connection: Connection, **filters: Any
+) -> Iterator[list[Segment]]:
+    after = None
+    while page := read(connection, **filters, after=after, limit=_PAGE):
+        yield page
+        after = page[-1].device, to_datetime(page[-1].start)

@@ -1,0 +1,1 @@
+"""The daemon's background loops, on one job runner."""

@@ -1,0 +1,125 @@
+"""Users, credentials and sign-in attempts. Only hashes of secrets come here."""
+
+from datetime import timedelta
+from typing import Any
+
+from sqlalchemy import (
+    ColumnElement,
+    Connection,
+    RowMapping,
+    delete,
+    func,
+    or_,
+    select,
+    update,
+)
+from sqlalchemy.dialects.postgresql import insert
+
+from tracker_gateway.store.access.tables import credentials, sign_in_attempts, users
+from tracker_gateway.store.paging import Paging, Rows, read_page
+from tracker_gateway.store.tracking.tables import devices
+
+_IN_FORCE = or_(credentials.c.expires_at.is_(None), credentials.c.expires_at > func.now())
+
+
+def insert_user(
+    connection: Connection, name: str, role: str, password_hash: str
+) -> RowMapping | None:
+    """The new user, or None if the name is taken."""
+    statement = insert(users).values(name=name, role=role, password_hash=password_hash)
+    return (
+        connection.execute(statement.on_conflict_do_nothing().returning(users)).mappings().first()
+    )
+
+
+def find_user(connection: Connection, name: str, *, lock: bool = False) -> RowMapping | None:
+    query = select(users).where(users.c.name == name)
+    return connection.execute(query.with_for_update() if lock else query).mappings().first()
+
+
+def has_users(connection: Connection) -> bool:
+    return connection.scalar(select(users.c.id).limit(1)) is not None
+
+
+def list_users(connection: Connection, paging: Paging) -> Rows:
+    query = select(users.c.name, users.c.role, users.c.created_at)
+    return read_page(connection, query, [users.c.name], paging)
+
+
+def lock_names_in_role(connection: Connection, role: str) -> list[str]:
+    query = select(users.c.name).where(users.c.role == role).order_by(users.c.id)
+    return list(connection.scalars(query.with_for_update()))
+
+
+def update_user(connection: Connection, user_id: int, **values: str) -> RowMapping:
+    statement = update(users).where(users.c.id == user_id).values(**values)
+    return connection.execute(statement.returning(users)).mappings().one()
+
+
+def delete_user(connection: Connection, user_id: int) -> None:
+    connection.execute(delete(users).where(users.c.id == user_id))
+
+
+def insert_credential(
+    connection: Connection, lifetime_s: float | None, **values: Any
+) -> RowMapping:
+    connection.execute(delete(credentials).where(credentials.c.expires_at <= func.now()))
+    expires_at = None if lifetime_s is None else func.now() + timedelta(seconds=lifetime_s)
+    statement = insert(credentials).values(expires_at=expires_at, **values)
+    return connection.execute(statement.returning(credentials)).mappings().one()
+
+
+def find_credential(connection: Connection, secret_hash: bytes) -> RowMapping | None:
+    """The credential, unless it has expired or its vehicle is retired."""
+    query = (
+        select(credentials)
+        .outerjoin(devices, devices.c.id == credentials.c.device_id)
+        .where(credentials.c.secret_hash == secret_hash, _IN_FORCE, devices.c.retired.is_not(True))
+    )
+    return connection.execute(query).mappings().first()
+
+
+def credentials_in_force(connection: Connection, ids: list[int]) -> set[int]:
+    query = select(credentials.c.id).where(credentials.c.id.in_(ids), _IN_FORCE)
+    return set(connection.scalars(query))
+
+
+def list_credentials(connection: Connection, kind: str, paging: Paging) -> Rows:
+    shown = [column for column in credentials.c if column is not credentials.c.secret_hash]
+    query = select(*shown).where(credentials.c.kind == kind, _IN_FORCE)
+    return read_page(connection, query, [credentials.c.id], paging)
+
+
+def delete_credentials(connection: Connection, **matching: Any) -> list[RowMapping]:
+    """Revoke those in force whose columns have the given values, and return them."""
+    conditions: list[ColumnElement[bool]] = [
+        credentials.c[name] == value for name, value in matching.items()
+    ]
+    statement = delete(credentials).where(_IN_FORCE, *conditions).returning(credentials)
+    return list(connection.execute(statement).mappings())
+
+
+def count_attempt(connection: Connection, key: bytes, window_s: float) -> tuple[int, float]:
+    """Count one more. Returns the attempts in the key's window, and the seconds left of it."""
+    table, window = sign_in_attempts, timedelta(seconds=window_s)
+    statement = (
+        insert(table)
+        .values(key=key, attempts=1)
+        .on_conflict_do_update(index_elements=["key"], set_={"attempts": table.c.attempts + 1})
+        .returning(table.c.attempts, table.c.since + window - func.now())
+    )
+    attempts, left = connection.execute(statement).one()
+    return attempts, left.total_seconds()
+
+
+def uncount_attempt(connection: Connection, key: bytes) -> None:
+    table = sign_in_attempts
+    connection.execute(
+        update(table).where(table.c.key == key).values(attempts=table.c.attempts - 1)
+    )
+
+
+def forget_attempts(connection: Connection, older_than_s: float) -> None:
+    table = sign_in_attempts
+    old = select(table.c.key).where(table.c.since < func.now() - timedelta(seconds=older_than_s))
+    connection.execute(delete(table).where(table.c.key.in_(old.with_for_update(skip_locked=True))))

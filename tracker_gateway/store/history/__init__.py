@@ -1,0 +1,1 @@
+"""Stops, trips and places."""

@@ -1,0 +1,76 @@
+"""Named places, and where each vehicle was told to wait."""
+
+import dataclasses
+from datetime import datetime
+from typing import get_args
+
+from sqlalchemy import Connection, delete, or_, select, update
+from sqlalchemy.dialects.postgresql import insert
+
+from relocator.base.errors import InputError
+from relocator.history.records import Place, PlaceKind, Wait
+from tracker_gateway.errors import ConflictError
+from tracker_gateway.store.history.stops import record_columns
+from tracker_gateway.store.history.tables import places, waits
+from tracker_gateway.store.server.locks import lock
+from tracker_gateway.store.tracking.tables import devices
+
+LONGEST_NAME = 128
+WIDEST_RADIUS_M = 50_000
+
+
+def list_places(connection: Connection) -> list[Place]:
+    query = select(places).order_by(places.c.name)
+    return [Place(**row) for row in connection.execute(query).mappings()]
+
+
+def add_place(connection: Connection, place: Place, replace: bool = False) -> None:
+    if not _is_name(place.name):
+        raise InputError(f"a place's name must be 1 to {LONGEST_NAME} printable characters")
+    if place.kind not in get_args(PlaceKind):
+        raise InputError(f"a place's kind is one of {', '.join(get_args(PlaceKind))}")
+    if not (abs(place.lat) <= 90 and abs(place.lon) <= 180):
+        raise InputError("the place is off the globe; latitude comes first, from -90 to 90")
+    if not 1 <= place.radius_m <= WIDEST_RADIUS_M:
+        raise InputError(f"a place's radius must be 1 m to {WIDEST_RADIUS_M // 1000} km")
+    values = dataclasses.asdict(place)
+    adding = insert(places).values(values)
+    if replace:
+        connection.execute(adding.on_conflict_do_update(index_elements=["name"], set_=values))
+    elif connection.scalar(adding.on_conflict_do_nothing().returning(places.c.name)) is None:
+        raise ConflictError(
+            f"there is a place named {place.name!r}; replace it, or remove it first"
+        )
+
+
+def remove_place(connection: Connection, name: str) -> bool:
+    """Whether there was such a place."""
+    removing = delete(places).where(places.c.name == name)
+    return _is_name(name) and connection.execute(removing).rowcount > 0
+
+
+def _is_name(text: str) -> bool:
+    return bool(text.strip()) and len(text) <= LONGEST_NAME and text.isprintable()
+
+
+def assign_wait(
+    connection: Connection, device_id: int, lat: float, lon: float, since: datetime
+) -> None:
+    """From `since` on, a stop of this vehicle here is a wait. That ends its wait elsewhere."""
+    end_wait(connection, device_id, since)
+    connection.execute(insert(waits).values(device_id=device_id, lat=lat, lon=lon, since=since))
+
+
+def end_wait(connection: Connection, device_id: int, until: datetime) -> None:
+    lock(connection, "waits", device_id)  # one vehicle's waits must never overlap
+    own = waits.c.device_id == device_id
+    connection.execute(delete(waits).where(own, waits.c.since >= until))
+    running = or_(waits.c.until.is_(None), waits.c.until > until)
+    connection.execute(update(waits).where(own, running).values(until=until))
+
+
+def read_waits(connection: Connection, start: datetime, end: datetime) -> list[Wait]:
+    """The waits that overlap the period."""
+    query = select(devices.c.identifier, *record_columns(waits, Wait)).join_from(waits, devices)
+    query = query.where(waits.c.since <= end, or_(waits.c.until.is_(None), waits.c.until >= start))
+    return [Wait(*row) for row in connection.execute(query)]

@@ -1,0 +1,51 @@
+"""The matched routes of stored trips."""
+
+from collections.abc import Iterable
+from datetime import datetime
+from typing import Any, NamedTuple
+
+from sqlalchemy import Connection, select, update
+
+from tracker_gateway.store.history.tables import trips
+
+
+class StoredTrip(NamedTuple):
+    id: int
+    device_id: int
+    start: datetime
+    end: datetime
+    distance_m: float
+
+
+_TRIPS = select(*(trips.c[name] for name in StoredTrip._fields)).order_by(trips.c.id)
+
+
+def unmatched_trips(connection: Connection, after_id: int, limit: int) -> list[StoredTrip]:
+    query = _TRIPS.where(trips.c.matched.is_(None), trips.c.id > after_id).limit(limit)
+    return [StoredTrip(*row) for row in connection.execute(query)]
+
+
+def trips_starting(connection: Connection, start: datetime, end: datetime) -> list[StoredTrip]:
+    query = _TRIPS.where(trips.c.start >= start, trips.c.start < end)
+    return [StoredTrip(*row) for row in connection.execute(query)]
+
+
+def store_routes(
+    connection: Connection, routes: Iterable[tuple[StoredTrip, dict[str, Any] | None]]
+) -> None:
+    """None marks a trip that follows no road.
+
+    A trip that has changed since it was read, or that the segmenter holds now, stays unmatched.
+    """
+    for trip, route in routes:
+        unchanged = (trips.c[name] == value for name, value in trip._asdict().items())
+        free = select(trips.c.id).where(*unchanged).with_for_update(skip_locked=True)
+        connection.execute(
+            update(trips).where(trips.c.id.in_(free)).values(route=route, matched=route is not None)
+        )
+
+
+def forget_failures(connection: Connection) -> None:
+    """Queue the trips that followed no road again, since the map may be another by now."""
+    failed = select(trips.c.id).where(trips.c.matched.is_(False)).with_for_update(skip_locked=True)
+    connection.execute(update(trips).where(trips.c.id.in_(failed)).values(matched=None))

@@ -1,0 +1,166 @@
+"""What the segmenter reads and writes. Each function serves many devices with one statement.
+
+Times are Unix seconds, and may be infinite. The records' `device` is the device's id, as text.
+"""
+
+import dataclasses
+import zlib
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, TypeVar
+
+import numpy as np
+from sqlalchemy import Connection, CursorResult, Table, text
+
+from relocator.base.tracks import Track
+from relocator.history import Stop, Trip
+from tracker_gateway.store.history.tables import stops, trips
+from tracker_gateway.store.metadata import Timestamp
+
+Record = TypeVar("Record", Stop, Trip)
+
+_JOB = zlib.crc32(b"segmenting") >> 1  # as `locks` names a job
+_TABLES: dict[type, Table] = {Stop: stops, Trip: trips}
+_FIX_COLUMNS = {
+    "time": "date_part('epoch', time)",
+    "lat": "lat",
+    "lon": "lon",
+    "speed_kmh": "coalesce(speed_kmh, 'NaN')",
+    "ignition": "coalesce(ignition::int::float8, 'NaN')",
+}
+_PACKED_FIX = " || ".join(f"float8send({value})" for value in _FIX_COLUMNS.values())
+
+
+def lock_devices(connection: Connection, device_ids: Sequence[int], *, wait: bool) -> list[int]:
+    """Take these devices until the transaction ends. Unless `wait`, skip those that are taken."""
+    taking = "pg_advisory_xact_lock(:job, id) IS NOT NULL"
+    if not wait:
+        taking = "pg_try_advisory_xact_lock(:job, id)"
+    query = text(f"SELECT id FROM unnest(CAST(:ids AS int[])) AS id WHERE {taking}")
+    in_order = sorted(device_ids)  # so that two who wait never wait for each other
+    return list(connection.scalars(query, {"job": _JOB, "ids": in_order}))
+
+
+def stops_settled_before(connection: Connection, times: Mapping[int, float]) -> dict[int, Stop]:
+    """For each device that has one, its newest stop that was settled before its time."""
+    rows = _for_each(
+        connection,
+        {"device": "int", "moment": "float8"},
+        times.items(),
+        f"""SELECT found.* FROM {{given}}, LATERAL (
+            SELECT device_id, {_selection(Stop)} FROM stops
+            WHERE device_id = device
+              AND start < to_timestamp(moment) AND settled < to_timestamp(moment)
+            ORDER BY stops.start DESC LIMIT 1) AS found""",
+    )
+    return {device_id: Stop(str(device_id), *fields) for device_id, *fields in rows}
+
+
+def read_windows(
+    connection: Connection, windows: Iterable[tuple[int, float, int]]
+) -> dict[int, Track]:
+    """For each (device, since, limit), so many valid fixes from that time on."""
+    rows = _for_each(
+        connection,
+        {"device": "int", "since": "float8", "most": "int"},
+        windows,
+        f"""SELECT device, (SELECT string_agg({_PACKED_FIX}, '') FROM (
+            SELECT * FROM positions
+            WHERE device_id = device AND time >= to_timestamp(since) AND valid
+            ORDER BY time LIMIT most) AS fixes) FROM {{given}}""",
+    )
+    tracks = {}
+    for device_id, packed in rows:
+        columns = np.frombuffer(packed or b"", ">f8").reshape(-1, len(_FIX_COLUMNS)).T
+        tracks[device_id] = Track(str(device_id), **dict(zip(_FIX_COLUMNS, columns, strict=True)))
+    return tracks
+
+
+def read_starting(
+    connection: Connection, record: type[Record], spans: Iterable[tuple[int, float, float]]
+) -> defaultdict[int, list[Record]]:
+    """For each (device, earliest, latest), its stops or trips that start then, in time order."""
+    rows = _for_each(
+        connection,
+        {"device": "int", "earliest": "float8", "latest": "float8"},
+        spans,
+        f"""SELECT found.* FROM {{given}}, LATERAL (
+            SELECT device_id, {_selection(record)} FROM {_TABLES[record].name} AS own
+            WHERE device_id = device
+              AND start BETWEEN to_timestamp(earliest) AND to_timestamp(latest)
+            ORDER BY own.start) AS found""",
+    )
+    found = defaultdict(list)
+    for device_id, *fields in rows:
+        found[device_id].append(record(str(device_id), *fields))
+    return found
+
+
+def exchange(
+    connection: Connection, record: type[Record], old: Sequence[Record], new: Sequence[Record]
+) -> None:
+    """Store `new` in place of `old`, writing only the rows that differ."""
+    table, names = _TABLES[record], _fields(record)
+    staying = {(each.device, each.start) for each in new}
+    if gone := [(int(o.device), o.start) for o in old if (o.device, o.start) not in staying]:
+        _for_each(
+            connection,
+            {"device": "int", "moment": "float8"},
+            gone,
+            f"""DELETE FROM {table.name} USING {{given}}
+            WHERE device_id = device AND start = to_timestamp(moment)""",
+        )
+    unchanged = set(old)
+    if not (changed := [_row(each, names) for each in new if each not in unchanged]):
+        return
+    types = {name: "bool" if table.c[name].type.python_type is bool else "float8" for name in names}
+    values = [
+        f"to_timestamp(nullif(\"{name}\", 'Infinity'))" if _is_time(record, name) else f'"{name}"'
+        for name in names
+    ]
+    # The columns that a record lacks, which is a trip's route, go back to null.
+    renewed = [name for name in table.c.keys() if name not in ("id", "device_id", "start")]  # noqa: SIM118
+    _for_each(
+        connection,
+        {"device": "int"} | types,
+        changed,
+        f"""INSERT INTO {table.name} (device_id, {_quoted(names)})
+        SELECT device, {", ".join(values)} FROM {{given}}
+        ON CONFLICT (device_id, start) DO UPDATE
+        SET ({_quoted(renewed)}) = ({_quoted(renewed, "excluded.")})""",
+    )
+
+
+def _for_each(
+    connection: Connection, types: Mapping[str, str], rows: Iterable[Sequence[Any]], statement: str
+) -> CursorResult[*tuple[Any, ...]]:
+    """Run a statement in which `{given}` is a table of these rows."""
+    arrays = ", ".join(f"CAST(:{name} AS {kind}[])" for name, kind in types.items())
+    given = f"unnest({arrays}) AS given({_quoted(types)})"
+    columns = dict(zip(types, map(list, zip(*rows, strict=True)), strict=True))
+    return connection.execute(text(statement.format(given=given)), columns)
+
+
+def _row(record: Stop | Trip, names: Iterable[str]) -> list[Any]:
+    return [int(record.device), *(getattr(record, name) for name in names)]
+
+
+def _fields(record: type) -> list[str]:
+    return [field.name for field in dataclasses.fields(record)[1:]]
+
+
+def _is_time(record: type, name: str) -> bool:
+    return _TABLES[record].c[name].type is Timestamp
+
+
+def _selection(record: type) -> str:
+    return ", ".join(
+        f"coalesce(date_part('epoch', \"{name}\"), 'Infinity')"
+        if _is_time(record, name)
+        else f'"{name}"'
+        for name in _fields(record)
+    )
+
+
+def _quoted(names: Iterable[str], prefix: str = "") -> str:
+    return ", ".join(f'{prefix}"{name}"' for name in names)

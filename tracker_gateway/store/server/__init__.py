@@ -1,0 +1,1 @@
+"""The database server: reaching it, its schema, its locks and its health."""

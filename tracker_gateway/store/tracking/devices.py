@@ -1,0 +1,140 @@
+"""The fleet's devices, and the unknown ones that wait for approval."""
+
+from collections.abc import Collection, Sequence
+from typing import Any, NamedTuple
+
+from sqlalchemy import ARRAY, Connection, Row, Text, any_, delete, func, literal, select, update
+from sqlalchemy.dialects.postgresql import insert
+
+from relocator.base.errors import InputError
+from relocator.base.units import parse_time_zone, to_datetime
+from tracker_gateway.errors import ConflictError, NotFoundError
+from tracker_gateway.store.tracking.tables import devices, latest, pending_devices
+
+CHANNEL = "devices"  # notified by a trigger at every change
+LONGEST_IDENTIFIER = 128
+MOST_PENDING = 1000
+
+
+class UnknownDeviceError(NotFoundError):
+    def __init__(self, identifier: str) -> None:
+        super().__init__(f"there is no device {identifier!r}; see `tracker-gateway devices list`")
+
+
+class Device(NamedTuple):
+    id: int
+    identifier: str
+    name: str | None = None
+    time_zone: str | None = None
+    ignore_checksum: bool = False
+    on_duty: bool = True
+    retired: bool = False
+
+
+class Stranger(NamedTuple):
+    """An unknown device that has called."""
+
+    identifier: str
+    protocol: str
+    address: str
+    time: float
+
+
+_DEVICE = select(*(devices.c[name] for name in Device._fields))
+
+
+def is_identifier(text: str) -> bool:
+    return 0 < len(text) <= LONGEST_IDENTIFIER and text.isprintable()
+
+
+def all_devices(connection: Connection) -> list[Device]:
+    return [Device(*row) for row in connection.execute(_DEVICE.order_by(devices.c.identifier))]
+
+
+def find_device(connection: Connection, identifier: str) -> Device:
+    found = _look_up(connection, [identifier] if is_identifier(identifier) else [])
+    if not found:
+        raise UnknownDeviceError(identifier)
+    return found[identifier]
+
+
+def register(connection: Connection, identifiers: Collection[str]) -> dict[str, Device]:
+    """These devices by identifier, adding any that are new."""
+    for identifier in identifiers:
+        if not is_identifier(identifier):
+            raise InputError(
+                f"{identifier[:40]!r} is no device id; "
+                f"give 1 to {LONGEST_IDENTIFIER} printable characters"
+            )
+    known = _look_up(connection, identifiers)
+    if new := sorted(set(identifiers) - known.keys()):
+        names = literal(new, ARRAY(Text))
+        adding = insert(devices).from_select(["identifier"], select(func.unnest(names)))
+        connection.execute(adding.on_conflict_do_nothing())
+        connection.execute(
+            delete(pending_devices).where(pending_devices.c.identifier == any_(names))
+        )
+        known |= _look_up(connection, new)
+    return known
+
+
+def add_device(connection: Connection, identifier: str, **settings: Any) -> Device:
+    if is_identifier(identifier) and _look_up(connection, [identifier]):
+        raise ConflictError(f"device {identifier!r} exists; change it with `devices set`")
+    register(connection, [identifier])
+    return change_device(connection, identifier, **settings)
+
+
+def approve_device(connection: Connection, identifier: str, **settings: Any) -> Device:
+    """Admit a pending device, or a retired one again."""
+    if identifier in {row.identifier for row in pending(connection)}:
+        register(connection, [identifier])
+    return change_device(connection, identifier, **settings, retired=False)
+
+
+def change_device(connection: Connection, identifier: str, **settings: Any) -> Device:
+    """Set the given fields of `Device`. None leaves one as it is; an empty text clears it."""
+    device = find_device(connection, identifier)
+    values: dict[str, Any] = {
+        key: None if new == "" else new for key, new in settings.items() if new is not None
+    }
+    if values.get("time_zone"):
+        parse_time_zone(values["time_zone"])
+    if values:
+        connection.execute(update(devices).where(devices.c.id == device.id).values(values))
+    return device._replace(**values)
+
+
+def with_last_contact(connection: Connection) -> Sequence[Row[Any]]:
+    query = _DEVICE.add_columns(latest.c.last_contact, latest.c.protocol).outerjoin(latest)
+    return connection.execute(query.order_by(devices.c.identifier)).all()
+
+
+def pending(connection: Connection) -> Sequence[Row[Any]]:
+    return connection.execute(select(pending_devices).order_by("identifier")).all()
+
+
+def note_pending(connection: Connection, strangers: Collection[Stranger]) -> None:
+    """List these devices as pending, and forget the longest silent past the limit."""
+    known = _look_up(connection, [stranger.identifier for stranger in strangers])
+    rows = [
+        {"identifier": identifier, "protocol": protocol, "address": address}
+        | dict.fromkeys(("first_seen", "last_seen"), to_datetime(time))
+        for identifier, protocol, address, time in sorted(strangers)
+        if identifier not in known
+    ]
+    if not rows:
+        return
+    adding = insert(pending_devices)
+    newer = {name: adding.excluded[name] for name in ("protocol", "address", "last_seen")}
+    connection.execute(
+        adding.on_conflict_do_update(index_elements=["identifier"], set_=newer), rows
+    )
+    column = pending_devices.c
+    surplus = select(column.identifier).order_by(column.last_seen.desc()).offset(MOST_PENDING)
+    connection.execute(delete(pending_devices).where(column.identifier.in_(surplus)))
+
+
+def _look_up(connection: Connection, identifiers: Collection[str]) -> dict[str, Device]:
+    wanted = devices.c.identifier == any_(literal(list(identifiers), ARRAY(Text)))
+    return {row.identifier: Device(*row) for row in connection.execute(_DEVICE.where(wanted))}

@@ -1,0 +1,182 @@
+"""The hot path: fixes go by binary COPY to a staging table, and from there into `positions`.
+
+The same statement records which ranges changed and each device's newest fix. Clashes with stored
+rows are looked for only when fewer rows went in than were sent.
+"""
+
+import json
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import psycopg
+from numpy.typing import NDArray
+from sqlalchemy import Connection, text
+
+from relocator.base.units import to_datetime
+from tracker_gateway.records import Fix
+
+# A `Fix` with its device, as numbers. NaN stands for None.
+ROW = np.dtype([(name, np.float64) for name in (*Fix._fields, "device_id", "rolled_over")])
+Rows = NDArray[np.void]
+
+SAME_PLACE_DEGREES = 1e-5  # about a metre: protocols round one position differently
+OPTIONAL = ("speed_kmh", "course", "altitude_m", "ignition", "battery_percent", "battery_v")
+
+# Each staging column's SQL type and wire type. None is ever NULL, so that rows have one width and
+# numpy can lay them all out at once.
+_STAGED = {
+    "device_id": ("integer", ">i4"),
+    "time": ("timestamptz", ">i8"),
+    **dict.fromkeys(("lat", "lon"), ("float8", ">f8")),
+    **dict.fromkeys(OPTIONAL, ("real", ">f4")),
+    **dict.fromkeys(("valid", "buffered", "rolled_over"), ("boolean", "?")),
+}
+_WIRE = np.dtype(
+    [("count", ">i2")]
+    + [part for name, (_, wire) in _STAGED.items() for part in ((f"#{name}", ">i4"), (name, wire))]
+)
+_BLANK = np.zeros(1, _WIRE)
+_BLANK["count"] = len(_STAGED)
+for _name in _STAGED:
+    _BLANK[f"#{_name}"] = _WIRE[_name].itemsize
+_COPY_HEADER = b"PGCOPY\n\xff\r\n\0" + bytes(8)
+_COPY_TRAILER = b"\xff\xff"
+_POSTGRES_EPOCH_US = 946_684_800_000_000
+
+# Emptied in place at each commit; TRUNCATE would rewrite the catalogue every time.
+CREATE_STAGING = f"""
+CREATE TEMPORARY TABLE IF NOT EXISTS staging
+    ({", ".join(f"{name} {kind}" for name, (kind, _) in _STAGED.items())}) ON COMMIT DELETE ROWS"""
+COPY_TO_STAGING = "COPY staging FROM STDIN (FORMAT binary)"
+_INSERT = """
+INSERT INTO positions (device_id, time, lat, lon, valid, buffered, rolled_over,
+                       speed_kmh, course, altitude_m, ignition, battery_percent, battery_v)
+SELECT device_id, time, lat, lon, valid, buffered, rolled_over,
+       nullif(speed_kmh, 'NaN'), nullif(course, 'NaN'), nullif(altitude_m, 'NaN'),
+       nullif(ignition, 'NaN') > 0, nullif(battery_percent, 'NaN'), nullif(battery_v, 'NaN')
+FROM staging"""
+INSERT_STAGED = f"{_INSERT} ON CONFLICT DO NOTHING"
+
+# Follows a statement that changes rows of `positions`.
+_BOOKKEEPING = """
+RETURNING device_id, time, lat, lon, speed_kmh, course, ignition, battery_percent, valid
+), marked AS (
+    INSERT INTO changes (device_id, earliest, latest)
+    SELECT device_id, min(time), max(time) FROM stored
+    GROUP BY device_id, date_bin('1 hour', time, 'epoch')
+), newest AS (
+    INSERT INTO latest AS old
+        (device_id, time, lat, lon, speed_kmh, course, ignition, battery_percent)
+    SELECT DISTINCT ON (device_id)
+        device_id, time, lat, lon, speed_kmh, course, ignition, battery_percent
+    FROM stored WHERE valid ORDER BY device_id, time DESC
+    ON CONFLICT (device_id) DO UPDATE SET
+        time = excluded.time, lat = excluded.lat, lon = excluded.lon,
+        speed_kmh = excluded.speed_kmh, course = excluded.course, ignition = excluded.ignition,
+        battery_percent = coalesce(excluded.battery_percent, old.battery_percent)
+    WHERE old.time IS NULL OR old.time <= excluded.time
+)
+SELECT count(*) FROM stored"""
+_STORE = f"WITH stored AS ({INSERT_STAGED} {_BOOKKEEPING}"
+_REPLACE = f"""
+WITH stored AS ({_INSERT} ON CONFLICT (device_id, time)
+DO UPDATE SET {", ".join(f"{name} = excluded.{name}" for name in Fix._fields[1:])} {_BOOKKEEPING}"""
+
+# LIMIT keeps this one index look-up a row, whatever the planner believes about the tables.
+_CLASHES = f"""
+SELECT sent.number, {", ".join(f"kept.{name}" for name in Fix._fields[1:])}
+FROM (SELECT row_number() OVER (ORDER BY ctid) - 1 AS number, * FROM staging) sent,
+LATERAL (
+    SELECT * FROM positions
+    WHERE device_id = sent.device_id AND time = sent.time AND time BETWEEN %s AND %s LIMIT 1
+) kept
+WHERE abs(sent.lat - kept.lat) > {SAME_PLACE_DEGREES}
+   OR abs(sent.lon - kept.lon) > {SAME_PLACE_DEGREES}
+   OR sent.valid > kept.valid
+   OR {" OR ".join(f"(kept.{name} IS NULL AND sent.{name} <> 'NaN')" for name in OPTIONAL)}
+ORDER BY sent.number"""
+
+
+def prepare_session(connection: Connection) -> None:
+    """Make commits durable whatever the server's default. Fails on a read-only server."""
+    connection.execute(
+        text("""
+        SELECT set_config('synchronous_commit', 'on', false)
+        WHERE current_setting('synchronous_commit') = 'off'""")
+    )
+    connection.exec_driver_sql(CREATE_STAGING)
+
+
+def copy_data(rows: Rows) -> bytes:
+    """The rows in PostgreSQL's binary COPY format."""
+    wire = np.repeat(_BLANK, len(rows))
+    for name in _STAGED.keys() - {"time"}:
+        wire[name] = rows[name]
+    wire["time"] = np.rint(rows["time"] * 1e6).astype(np.int64) - _POSTGRES_EPOCH_US
+    return b"".join((_COPY_HEADER, wire.tobytes(), _COPY_TRAILER))
+
+
+def insert_new(connection: Connection, rows: Rows) -> tuple[int, list[tuple[int, Fix]]]:
+    """Store the rows whose device and time are new.
+
+    Returns how many those were, and for each row that says more than a repeat would, its index
+    and the stored fix that it clashes with.
+    """
+    with driver(connection).cursor() as cursor:
+        _stage(cursor, rows)
+        ((stored,),) = cursor.execute(_STORE)
+        if stored == len(rows):
+            return stored, []
+        times = rows["time"]
+        span = to_datetime(times.min() - 1), to_datetime(times.max() + 1)
+        found = cursor.execute(_CLASHES, span, prepare=False)
+        return stored, [(row, Fix(float(times[row]), *kept)) for row, *kept in found]
+
+
+def replace(connection: Connection, rows: Rows) -> None:
+    """Overwrite the stored fixes that have these rows' devices and times."""
+    with driver(connection).cursor() as cursor:
+        _stage(cursor, rows)
+        cursor.execute(_REPLACE)
+
+
+def _stage(cursor: psycopg.Cursor[Any], rows: Rows) -> None:
+    cursor.execute(f"{CREATE_STAGING}; SELECT FROM staging LIMIT 1").nextset()
+    if cursor.rowcount:  # used before in this transaction
+        cursor.execute("TRUNCATE staging")
+    with cursor.copy(COPY_TO_STAGING) as copy:
+        copy.write(copy_data(rows))
+
+
+def note_contact(connection: Connection, contacts: Sequence[tuple[int, float, str]]) -> None:
+    """Record (device id, Unix time, protocol) as each device's last contact.
+
+    The transaction's commit does not wait for the disk: that of the fixes, which follows, does.
+    """
+    connection.exec_driver_sql("SET LOCAL synchronous_commit = off")
+    statement = text("""
+        INSERT INTO latest AS old (device_id, last_contact, protocol)
+        SELECT (entry ->> 0)::integer, to_timestamp((entry ->> 1)::float8), entry ->> 2
+        FROM json_array_elements(CAST(:contacts AS json)) entry
+        ON CONFLICT (device_id) DO UPDATE
+        SET last_contact = excluded.last_contact, protocol = excluded.protocol
+        WHERE old.last_contact IS NULL OR old.last_contact < excluded.last_contact""")
+    connection.execute(statement, {"contacts": json.dumps(sorted(contacts))})
+
+
+def as_fix(row: np.void) -> Fix:
+    known: dict[str, Any] = {
+        name: bool(value) if name in ("valid", "buffered", "ignition") else value
+        for name, value in zip(Fix._fields, row.item(), strict=False)
+        if name not in OPTIONAL or not math.isnan(value)
+    }
+    return Fix(**known)
+
+
+def driver(connection: Connection) -> psycopg.Connection[Any]:
+    """The psycopg connection underneath, in the same transaction."""
+    raw = connection.connection.driver_connection
+    assert isinstance(raw, psycopg.Connection)
+    return raw

@@ -1,0 +1,136 @@
+"""Devices, and what they report."""
+
+from sqlalchemy import (
+    REAL,
+    BigInteger,
+    Boolean,
+    Column,
+    Double,
+    ForeignKey,
+    Identity,
+    Index,
+    Integer,
+    Table,
+    Text,
+    false,
+    func,
+    text,
+    true,
+)
+from sqlalchemy.dialects.postgresql import JSONB
+
+from tracker_gateway.store.metadata import Timestamp, metadata
+
+
+def device_reference(*, primary_key: bool = False, nullable: bool = False) -> Column[int]:
+    """A `device_id` column whose rows go when the device is erased."""
+    reference = ForeignKey("devices.id", ondelete="CASCADE")
+    return Column("device_id", Integer, reference, primary_key=primary_key, nullable=nullable)
+
+
+devices = Table(
+    "devices",
+    metadata,
+    Column("id", Integer, Identity(), primary_key=True),
+    Column("identifier", Text(collation="C"), nullable=False, unique=True),  # as the tracker sends
+    Column("name", Text),
+    Column("time_zone", Text),  # set only for a tracker that sends local time
+    Column("ignore_checksum", Boolean, nullable=False, server_default=false()),
+    Column("on_duty", Boolean, nullable=False, server_default=true()),
+    Column("retired", Boolean, nullable=False, server_default=false()),
+    Column("created_at", Timestamp, nullable=False, server_default=func.now()),
+)
+
+pending_devices = Table(
+    "pending_devices",
+    metadata,
+    Column("identifier", Text(collation="C"), primary_key=True),
+    Column("protocol", Text, nullable=False),
+    Column("address", Text, nullable=False),
+    Column("first_seen", Timestamp, nullable=False),
+    Column("last_seen", Timestamp, nullable=False),
+)
+
+# No foreign key and no second index: each would be paid for with every fix.
+positions = Table(
+    "positions",
+    metadata,
+    Column("device_id", Integer, primary_key=True),
+    Column("time", Timestamp, primary_key=True),
+    Column("lat", Double, nullable=False),
+    Column("lon", Double, nullable=False),
+    Column("speed_kmh", REAL),
+    Column("course", REAL),
+    Column("altitude_m", REAL),
+    Column("valid", Boolean, nullable=False),
+    Column("buffered", Boolean, nullable=False),
+    Column("ignition", Boolean),
+    Column("battery_percent", REAL),
+    Column("battery_v", REAL),
+    Column("rolled_over", Boolean, nullable=False, server_default=false()),
+)
+
+# Each device's last contact and newest valid fix, so that the map never searches the history.
+latest = Table(
+    "latest",
+    metadata,
+    device_reference(primary_key=True),
+    Column("last_contact", Timestamp),
+    Column("protocol", Text),
+    Column("time", Timestamp),
+    Column("lat", Double),
+    Column("lon", Double),
+    Column("speed_kmh", REAL),
+    Column("course", REAL),
+    Column("ignition", Boolean),
+    Column("battery_percent", REAL),
+)
+
+# Ranges of positions that the segmenter has yet to see, written in the same transaction as the
+# fixes. A row spans an hour at most, so one late fix never marks all the time up to the live ones.
+changes = Table(
+    "changes",
+    metadata,
+    Column("id", BigInteger, Identity(), primary_key=True),
+    Column("device_id", Integer, nullable=False, index=True),
+    Column("earliest", Timestamp, nullable=False),
+    Column("latest", Timestamp, nullable=False),
+    Column("created_at", Timestamp, nullable=False, server_default=func.now()),
+)
+
+events = Table(
+    "events",
+    metadata,
+    Column("id", BigInteger, Identity(), primary_key=True),
+    device_reference(nullable=True),  # null for an event of the gateway itself
+    Column("time", Timestamp, nullable=False, index=True),
+    Column("kind", Text, nullable=False),
+    Column("detail", Text, nullable=False),
+    Column("created_at", Timestamp, nullable=False, server_default=func.now()),
+    Column("handled", Boolean, nullable=False, server_default=false()),  # seen by the alerts
+    Index("events_unhandled", "id", postgresql_where=text("NOT handled")),
+    Index("events_once", "device_id", "time", "kind", "detail", unique=True),
+)
+
+quarantine = Table(
+    "quarantine",
+    metadata,
+    Column("id", BigInteger, Identity(), primary_key=True),
+    device_reference(),
+    Column("time", Timestamp, nullable=False),
+    Column("reason", Text, nullable=False),
+    Column("lat", Double),  # null where the device sent no finite number
+    Column("lon", Double),
+    Column("fix", JSONB, nullable=False),  # the whole fix as it was sent, to screen it again
+    Column("received_at", Timestamp, nullable=False),
+    Index(
+        "quarantine_once",
+        "device_id",
+        "time",
+        "reason",
+        "lat",
+        "lon",
+        unique=True,
+        postgresql_nulls_not_distinct=True,
+    ),
+)
