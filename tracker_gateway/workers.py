@@ -13,7 +13,9 @@ from threading import Thread
 from typing import Any, Self, TypeVar
 
 from relocator.base.errors import UserError
+from relocator.base.spelling import spelled
 from tracker_gateway.logs import configure_logging
+from tracker_gateway.wording import as_screen_words
 
 Result = TypeVar("Result")
 
@@ -110,7 +112,8 @@ def _serve(pipe: Connection) -> None:
             function, arguments = pipe.recv()
             answer: tuple[Exception | None, Any]
             try:
-                answer = None, function(*arguments)
+                with spelled(as_screen_words):  # its errors reach the console
+                    answer = None, function(*arguments)
             except Exception as error:
                 answer = error, None
             pipe.send(answer)

@@ -14,12 +14,17 @@ import typer
 from typer.core import TyperGroup
 
 from relocator.base.errors import InputError, UserError
+from relocator.base.spelling import as_flag, spelled
 
 Command = Callable[..., None]
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
 
 
 class _Commands(TyperGroup):
+    def invoke(self, ctx: Any) -> Any:
+        with spelled(as_flag):
+            return super().invoke(ctx)
+
     def get_command(self, ctx: Any, cmd_name: str) -> Any:
         command = super().get_command(ctx, cmd_name)
         if command and command.help:  # given outright, a summary is wrapped rather than cut off

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from relocator.base.errors import InputError
+from relocator.base.spelling import named
 from relocator.distances.metric import Metric
 from relocator.distances.straight import Straight
 
@@ -30,24 +31,35 @@ def open_metric(
     if speed_kmh is not None and not 0 < speed_kmh < math.inf:
         raise InputError(f"the speed must be above 0 km/h, not {speed_kmh:g}")
     if hour is not None and not (speeds and 0 <= hour < 24):
-        raise InputError("--hour takes 0 to 23, and picks among learned speeds: give --speeds too")
+        raise InputError(
+            f"{named('hour')} takes 0 to 23, and picks among learned speeds: give "
+            f"{named('speeds')} too"
+        )
     if name == "straight":
         return Straight()
     if osrm:
         from relocator.distances.osrm import Osrm
 
         if speeds and name == "time":
-            raise InputError("an OSRM server has its own speeds; leave out --speeds or --osrm")
+            raise InputError(
+                f"an OSRM server has its own speeds; leave out {named('speeds')} or {named('osrm')}"
+            )
         return Osrm(osrm, name, warn)
     if roads:
         return _routed(name, roads, speeds, hour, warn)
     if name == "road":
-        raise InputError("distances by road need a map; give --roads FILE or --osrm URL")
+        raise InputError(
+            f"distances by road need a map; give {named('roads', takes='FILE')} or "
+            f"{named('osrm', takes='URL')}"
+        )
     if speeds:
         return _fitted(speeds, hour)
     if speed_kmh:
         return Straight(speed_kmh)
-    raise InputError("travel times need --roads FILE, --osrm URL, --speeds FILE or --speed KMH")
+    raise InputError(
+        f"travel times need {named('roads', takes='FILE')}, {named('osrm', takes='URL')}, "
+        f"{named('speeds', takes='FILE')} or {named('speed_kmh', flag='speed', takes='KMH')}"
+    )
 
 
 def _routed(
@@ -63,7 +75,9 @@ def _routed(
 
     learned = read_speeds(speeds) if speeds and name == "time" else None
     if learned and not learned.classes:
-        raise InputError(f"{speeds} was learned without a map; leave out --roads, or learn with it")
+        raise InputError(
+            f"{speeds} was learned without a map; leave out {named('roads')}, or learn with it"
+        )
     network = open_network(roads)
     if name == "road":
         return Routed(network, warn=warn)
@@ -75,5 +89,7 @@ def _fitted(speeds: Path | str, hour: int | None) -> Metric:
 
     fit = read_speeds(speeds).straight
     if fit is None:
-        raise InputError(f"{speeds} holds only the speeds of roads; give their map with --roads")
+        raise InputError(
+            f"{speeds} holds only the speeds of roads; give their map with {named('roads')}"
+        )
     return FittedTime(fit, hour)

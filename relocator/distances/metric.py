@@ -5,6 +5,7 @@ from typing import Protocol
 from relocator.base.errors import InputError
 from relocator.base.geo import Floats
 from relocator.base.points import Points
+from relocator.base.spelling import named
 from relocator.base.units import Quantity
 
 
@@ -29,7 +30,8 @@ def in_unit(limit: Quantity, unit: str, speed_kmh: float | None = None) -> float
         given, other = ("a time", "time") if limit.unit == "s" else ("a length", "road")
         raise InputError(
             f"the limit of {limit.value:g} {limit.unit} is {given}, but the metric is in "
-            f"{'metres' if unit == 'm' else 'seconds'}; give --speed KMH or --metric {other}"
+            f"{'metres' if unit == 'm' else 'seconds'}; give {named('speed', takes='KMH')} or "
+            f"{named('metric', other)}"
         )
     metres_per_second = speed_kmh / 3.6
     return limit.value * metres_per_second if unit == "m" else limit.value / metres_per_second

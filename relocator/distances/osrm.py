@@ -10,6 +10,7 @@ import numpy as np
 from relocator.base.errors import InputError, UserError
 from relocator.base.geo import Floats
 from relocator.base.points import Points
+from relocator.base.spelling import named
 from relocator.distances.far_points import FarPoints, require_coordinates
 
 # osrm-routed allows 100 by 100 by default, and the address stays under the usual 8 kB.
@@ -34,7 +35,9 @@ class Osrm:
         except httpx.InvalidURL:
             self._url = httpx.URL()
         if self._url.scheme not in ("http", "https") or not self._url.host:
-            raise InputError("--osrm takes a server's address, like http://localhost:5001")
+            raise InputError(
+                f"{named('osrm')} takes a server's address, like http://localhost:5001"
+            )
         self._server = f"the OSRM server at {self._url.netloc.decode()}"  # without any password
         self._side = PAGE_SIDE
         self._far_points = FarPoints(warn)
@@ -108,7 +111,9 @@ class Osrm:
                     time.sleep(pause_s)
                     response = client.get(url)
         except httpx.HTTPError as error:
-            raise UserError(f"{self._server} does not answer ({error}); check --osrm") from None
+            raise UserError(
+                f"{self._server} does not answer ({error}); check {named('osrm')}"
+            ) from None
         try:
             answer = dict(response.json())
         except (ValueError, TypeError):
@@ -119,7 +124,7 @@ class Osrm:
             cause = f"{answer.get('code', '')} {answer.get('message', '')}".strip()[:200]
             raise UserError(
                 f"{self._server} answered HTTP {response.status_code}: "
-                f"{cause or 'not an OSRM reply; check --osrm'}"
+                f"{cause or 'not an OSRM reply; check ' + named('osrm')}"
             )
         return answer
 

@@ -10,6 +10,7 @@ import numpy as np
 from relocator.base.errors import InputError
 from relocator.base.geo import Floats
 from relocator.base.points import Points
+from relocator.base.spelling import named
 from relocator.base.units import LatLon
 from relocator.history.kinds import Surroundings, classify
 from relocator.history.merging import merge_points
@@ -47,7 +48,9 @@ def find_demand(
     """The demand of the calls that began in `period`. Raises NoDemandError if there are none."""
     filters = filters or CallFilter()
     if not stops:
-        raise NoDemandError("no stops in the period; see --radius and --min-stop")
+        raise NoDemandError(
+            f"no stops in the period; see {named('radius')} and {named('min_stop')}"
+        )
     stops = sorted(stops, key=lambda stop: (stop.start, stop.lat, stop.lon, stop.device))
     kinds = classify(stops, around)
 
@@ -111,5 +114,5 @@ def _why_no_calls(kinds: Sequence[StopKind]) -> str:
         return "none began within the chosen dates, hours and weekdays"
     return (
         f"every stop ({len(kinds):,}) is at the garage, at a known place, or too long for a call; "
-        "see --garage and --longest-call"
+        f"see {named('garage')} and {named('longest_call')}"
     )

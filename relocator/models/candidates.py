@@ -6,6 +6,7 @@ from scipy.spatial import KDTree
 from relocator.base.errors import InputError
 from relocator.base.geo import EARTH_RADIUS_M, Floats, Ints, from_cartesian, to_cartesian
 from relocator.base.points import Points
+from relocator.base.spelling import named
 from relocator.distances import Metric
 
 USUAL_COUNT = 100  # for commands that need sites and are given none
@@ -23,7 +24,9 @@ def cluster_sites(
     `count`. Each new centre starts where the demand is served worst, so no seed is needed.
     """
     if within_m is None and count is None:
-        raise InputError("give --within or --count, to say how many sites to make")
+        raise InputError(
+            f"give {named('within')} or {named('count')}, to say how many sites to make"
+        )
     if not len(demand):
         return demand
     xyz, weight = to_cartesian(demand.lat, demand.lon), demand.weight + 1e-9
@@ -31,7 +34,9 @@ def cluster_sites(
     limit = (within_m or 0) + _ROUNDING_M
     while metres.max() > limit and (count is None or len(centres) < count):
         if len(centres) >= MAX_SITES:
-            raise InputError(f"that takes more than {MAX_SITES:,} sites; ask for a longer --within")
+            raise InputError(
+                f"that takes more than {MAX_SITES:,} sites; ask for a longer {named('within')}"
+            )
         # To meet a standard, split the widest clusters; to fill a count, those that drive most.
         farthest = np.lexsort((-metres, group))[np.diff(np.sort(group), prepend=-1) > 0]
         need = np.bincount(group, weight * metres) if within_m is None else metres[farthest]

@@ -4,6 +4,7 @@ import numpy as np
 
 from relocator.base.errors import InfeasibleError, UserError
 from relocator.base.geo import Bools, Ints
+from relocator.base.spelling import named
 from relocator.models.problem import Problem
 from relocator.search.center import CoverSearch
 from relocator.search.control import Search
@@ -59,7 +60,7 @@ def reaching_layout(problem: Problem, rows: Ints, start: Ints, search: Search) -
     goal = f"bring every point within {_limit(problem)}" if limited else "reach every point"
     fleet = f"{problem.vehicles} vehicle{'s' if problem.vehicles > 1 else ''}"
     if len(problem.keep):
-        fleet += f" ({len(problem.keep)} held by --keep)"
+        fleet += f" ({len(problem.keep)} held by {named('keep')})"
     if not attempt.impossible:
         raise undecided(f"{fleet} to {goal}")
     within = cost <= reach(problem)
@@ -78,8 +79,8 @@ def reaching_layout(problem: Problem, rows: Ints, start: Ints, search: Search) -
 
 def undecided(what: str) -> UserError:
     return UserError(
-        f"the search ended before it found a way for {what}, or proved that there is none; "
-        "allow it longer with --time-limit, or loosen the limits"
+        f"the search ended before it found a way for {what}, or proved that there is none; allow "
+        f"it longer with {named('time_limit')}, or loosen the limits"
     )
 
 
@@ -95,7 +96,7 @@ def _points_apart(within: Bools) -> list[int]:
 
 
 def _limit(problem: Problem) -> str:
-    return f"--max-distance {_amount(problem, reach(problem))}"
+    return f"{named('max_distance')} {_amount(problem, reach(problem))}"
 
 
 def _amount(problem: Problem, value: float) -> str:

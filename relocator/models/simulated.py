@@ -17,6 +17,7 @@ import numpy as np
 from relocator.base.errors import InputError
 from relocator.base.geo import Floats, Ints
 from relocator.base.points import Points
+from relocator.base.spelling import named
 from relocator.distances import Metric
 from relocator.models.covering.common import check_reach, pose, room_for
 from relocator.models.covering.expected import EXPECTED
@@ -80,7 +81,9 @@ def _calls_per_hour(problem: Problem, rules: ServiceRules) -> float:
     if terms.busy is None:
         return hourly_rate(problem.calls or problem.demand)
     if not 0 < terms.busy < 1:
-        raise InputError(f"a simulation needs --busy above 0 and below 1, not {terms.busy:g}")
+        raise InputError(
+            f"a simulation needs {named('busy')} above 0 and below 1, not {terms.busy:g}"
+        )
     return terms.busy * problem.vehicles * HOUR_S / rules.mean_busy_s
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 from relocator.base.errors import InputError
+from relocator.base.spelling import named
 from relocator.base.units import Quantity, parse_duration, parse_quantity
 from relocator.distances.metric import in_unit
 
@@ -49,7 +50,7 @@ class Terms:
             if name in _POSITIVE and not 0 < value < math.inf:
                 raise InputError(f"{flag(name)} must be more than 0, not {value}")
         if self.capacity is not None and not 0 < self.capacity < math.inf:
-            raise InputError(f"--capacity must be more than 0 calls, not {self.capacity}")
+            raise InputError(f"{named('capacity')} must be more than 0 calls, not {self.capacity}")
 
     def given(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if value is not None}
@@ -70,7 +71,7 @@ class Terms:
 
 
 def flag(term: str) -> str:
-    return "--" + term.replace("_", "-")
+    return named(term)
 
 
 def _as_cost(distance: float | str | Quantity, unit: str, speed_kmh: float | None) -> float:

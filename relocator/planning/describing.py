@@ -67,7 +67,8 @@ def with_alternatives(plan: Plan, problem: Problem, layout: Ints) -> Plan:
     slack = PROOF_TOLERANCE * abs(plan.objective)
     notes = plan.notes
     if fewer and sign * (plan.objective - fewer.objective) > slack:
-        advice = "allow it longer" if plan.solver in ("hybrid", "exact") else "use --solver hybrid"
+        is_thorough = plan.solver in ("hybrid", "exact")
+        advice = "allow it longer" if is_thorough else "use the hybrid solver"
         notes = [*notes, f"This plan is weak: one vehicle fewer can do better; {advice}."]
         fewer = more = None
     elif more and sign * (more.objective - plan.objective) > slack:

@@ -9,6 +9,7 @@ import numpy as np
 
 from relocator.base.errors import InputError
 from relocator.base.points import Points
+from relocator.base.spelling import named
 from relocator.base.units import to_datetime
 from relocator.distances import Metric
 from relocator.models.registry import find_model
@@ -45,10 +46,10 @@ def plan_periods(
 ) -> list[PeriodPlan]:
     """`vehicles` has one number, or one for each period. `keywords` go to `solve`."""
     if list(starts) != sorted(set(starts)) or not 0 <= starts[0] <= starts[-1] <= 23:
-        raise InputError("--starts takes rising hours from 0 to 23, like 7,15,23")
+        raise InputError(f"{named('starts')} takes rising hours from 0 to 23, like 7,15,23")
     if len(vehicles) not in (1, len(starts)):
         raise InputError(
-            f"--vehicles takes one number, or one for each of the {len(starts)} periods"
+            f"{named('vehicles')} takes one number, or one for each of the {len(starts)} periods"
         )
     time = clock_times(calls, "a plan for each period")
     hour = np.array([to_datetime(moment).astimezone(zone).hour for moment in time.tolist()])

@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 from relocator.base.errors import InputError
 from relocator.base.geo import Floats, Ints, great_circle
 from relocator.base.points import Points
+from relocator.base.spelling import named
 from relocator.models.problem import Model
 from relocator.models.registry import MODELS, find_model
 from relocator.models.terms import Terms, flag
@@ -20,8 +21,8 @@ def check_terms(name: str, model: Model, terms: Terms) -> None:
         if term not in model.needs + model.accepts:
             takers = [other for other in MODELS if _takes(find_model(other), term)]
             raise InputError(
-                f"the {name} model has no use for {flag(term)}; "
-                f"leave it out, or choose --model {' or '.join(takers)}"
+                f"the {name} model has no use for {flag(term)}; leave it out, or choose "
+                f"{named('model', takers[0])}{''.join(f' or {other}' for other in takers[1:])}"
             )
     if missing := [flag(term) for term in model.needs if term not in given]:
         raise InputError(f"the {name} model needs {' and '.join(missing)}")
@@ -35,16 +36,18 @@ def check_vehicles(name: str, model: Model, vehicles: int | None, sites: int, ke
     if vehicles is None:
         if model.chooses_vehicles:
             return 0
-        raise InputError(f"the {name} model needs the number of vehicles; give --vehicles")
+        raise InputError(f"the {name} model needs the number of vehicles; give {named('vehicles')}")
     if not (vehicles >= 1 and vehicles % 1 == 0):
-        raise InputError(f"--vehicles must be a whole number of 1 or more, not {vehicles}")
+        raise InputError(f"{named('vehicles')} must be a whole number of 1 or more, not {vehicles}")
     if vehicles > sites and not (model.shares_sites or model.chooses_vehicles):
         raise InputError(
-            f"there are more vehicles ({vehicles:,}) than candidate sites ({sites:,}); "
-            "lower --vehicles, or give more sites with --candidates"
+            f"there are more vehicles ({vehicles:,}) than candidate sites ({sites:,}); lower "
+            f"{named('vehicles')}, or give more sites with {named('candidates')}"
         )
     if kept > vehicles:
-        raise InputError(f"--keep holds {kept} sites, which is more than --vehicles {vehicles}")
+        raise InputError(
+            f"{named('keep')} holds {kept} sites, which is more than {named('vehicles', vehicles)}"
+        )
     return int(vehicles)
 
 
@@ -68,7 +71,9 @@ def check_load(load: ArrayLike | None, demand: Points, terms: Terms) -> Floats |
 
 def require_coordinates(points: Points, what: str) -> None:
     if np.isnan(points.lat).any() or np.isnan(points.lon).any():
-        raise InputError(f"the {what} need a latitude and a longitude, unless --matrix is given")
+        raise InputError(
+            f"the {what} need a latitude and a longitude, unless {named('matrix')} is given"
+        )
 
 
 def check_matrix(matrix: ArrayLike, demand: Points) -> Floats:
@@ -103,8 +108,8 @@ def find_columns(sites: Points, wanted: Points) -> Ints:
     numbered_by_row = wanted.ids == [str(row) for row in range(len(wanted))]
     if np.isnan(sites.lat).any() and numbered_by_row and np.isfinite(wanted.lat).any():
         raise InputError(
-            "the matrix's columns have no coordinates to match --keep with; "
-            "list only their ids there, or name the columns with --candidates"
+            f"the matrix's columns have no coordinates to match {named('keep')} with; list only "
+            f"their ids there, or name the columns with {named('candidates')}"
         )
     columns = []
     for row, name in enumerate(wanted.ids):

@@ -8,6 +8,7 @@ from scipy.spatial import KDTree
 from relocator.base.errors import InfeasibleError, InputError, UserError
 from relocator.base.geo import Floats, Ints, to_cartesian
 from relocator.base.points import Points
+from relocator.base.spelling import named
 from relocator.models.problem import Problem, Solution
 from relocator.models.registry import find_model
 from relocator.search.control import Search
@@ -67,7 +68,8 @@ def reduce(
         raise InputError(
             f"{len(demand):,} points by {len(sites):,} sites is too large: the limits are "
             f"{MAX_PLACES:,} places, and {MAX_SAMPLE_PAIRS // 2:,} for points times vehicles.\n"
-            "Merge the demand, as with --merge 200m, or give fewer --candidates."
+            f"Merge the demand, as with {named('merge', '200m')}, or give fewer "
+            f"{named('candidates')}."
         )
     sample = _spread_sample(demand, sites, keep, count)
     return Reduction(demand, row, sites[sample], np.searchsorted(sample, keep), sites)
@@ -90,7 +92,7 @@ def solve_on_sample(
     except InfeasibleError as error:
         raise UserError(
             f"the problem was reduced to {len(problem.sites):,} of its {len(all_sites):,} sites, "
-            f"and has no answer on those (try --merge): {error}"
+            f"and has no answer on those (try {named('merge')}): {error}"
         ) from None
     claim = "no gap is known" if solution.bound is None else "the gap holds for all of them"
     note = (

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from relocator.base.errors import InputError
 from relocator.base.points import Points
+from relocator.base.spelling import named
 from relocator.distances.blocks import matrix_by_sites
 from relocator.distances.metric import Metric
 from relocator.distances.straight import Straight
@@ -68,7 +69,7 @@ def solve(
             f"the {model} model has no solver {solver!r}; choose from {', '.join(chosen.solvers)}"
         )
     if scheduler and not chosen.uses_scheduler:
-        raise InputError(f"the {model} model has no use for --scheduler; leave it out")
+        raise InputError(f"the {model} model has no use for {named('scheduler')}; leave it out")
     workers = available_cores() if workers is None else workers
     search = Search(seed, time_limit, workers, scheduler, stop, on_progress)
     metric = _choose_metric(metric, matrix, garage, merge)
@@ -134,8 +135,8 @@ def _refuse_exact_on_sample(solver: str, reduced: Reduction) -> None:
     if solver == "exact" and reduced.all_sites is not None:
         raise InputError(
             f"{len(reduced.demand):,} points by {len(reduced.all_sites):,} sites is too large for "
-            f"the exact solver, whose limit is {MAX_PAIRS:,} pairs; "
-            "use --merge, --candidates or --solver hybrid"
+            f"the exact solver, whose limit is {MAX_PAIRS:,} pairs; use {named('merge')}, "
+            f"{named('candidates')} or {named('solver', 'hybrid')}"
         )
 
 
@@ -178,9 +179,9 @@ def _choose_metric(
 ) -> Metric | None:
     if matrix is None:
         return metric or Straight()
-    for name, value in {"--metric": metric, "--garage": garage, "--merge": merge}.items():
+    for name, value in {"metric": metric, "garage": garage, "merge": merge}.items():
         if value is not None:
-            raise InputError(f"{name} has no use when the distances are given as a matrix")
+            raise InputError(f"{named(name)} has no use when the distances are given as a matrix")
     return None
 
 

@@ -1,6 +1,7 @@
 """The chance that a vehicle is busy, from the fleet's history."""
 
 from relocator.base.errors import InputError
+from relocator.base.spelling import named
 
 # A fleet that is busier than this is overloaded, and at 1 every layout would cover nothing.
 MAX_BUSY_CHANCE = 0.95
@@ -14,5 +15,7 @@ def estimate_busy_chance(busy_s: float, span_s: float, vehicles: int) -> float:
     if vehicles < 1:
         raise InputError("the busy chance needs at least one vehicle on duty")
     if not span_s > 0:
-        raise InputError("the calls span no time, so the busy chance is unknown; give --busy")
+        raise InputError(
+            f"the calls span no time, so the busy chance is unknown; give {named('busy')}"
+        )
     return min(busy_s / (span_s * vehicles), MAX_BUSY_CHANCE)

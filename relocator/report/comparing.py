@@ -9,6 +9,7 @@ import numpy as np
 from relocator.base.commands import print_table
 from relocator.base.errors import InputError
 from relocator.base.points import Points
+from relocator.base.spelling import named
 from relocator.distances.metric import Metric
 from relocator.planning.plan import Plan
 from relocator.planning.solving import price, solve
@@ -81,7 +82,7 @@ def compare(
     """
     theta = theta or TRIPLE_THETA
     if len(theta) != 3 or not (abs(sum(theta) - 1) < 1e-6 and min(theta) >= 0):
-        raise InputError("--theta takes three shares that add up to 1, like 0.6,0.3,0.1")
+        raise InputError(f"{named('theta')} takes three shares that add up to 1, like 0.6,0.3,0.1")
     by_name = {metric.name: metric for metric in metrics}
     main = by_name.get("road", metrics[-1])
     assumed = garage is None
@@ -133,7 +134,7 @@ def print_comparison(comparison: Comparison) -> None:
         "lower is better, and 44 means 56% saved."
     )
     if comparison.garage_assumed:
-        print("That place is the best single site; name your own with --garage.")
+        print(f"That place is the best single site; name your own with {named('garage')}.")
     if any(plan.stopped_by for plan in (*comparison.metrics.plans.values(), *plans.values())):
         print("A search was cut short, so its plan may not be the best of its kind.")
 

@@ -89,7 +89,9 @@ def _convergence(plan: Plan) -> Markup:
     axes.step(np.r_[generation, end], np.r_[best, best[-1]], plots.ACCENT, where="post")
     axes.plot(generation, best, "o", color=plots.ACCENT, markersize=4, label="best plan")
     if plan.bound is not None:
-        axes.axhline(plan.bound, color=plots.CONTRAST, linewidth=1, ls="--", label="proved bound")
+        axes.axhline(
+            plan.bound, color=plots.CONTRAST, linewidth=1, ls="dashed", label="proved bound"
+        )
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
     axes.yaxis.set_major_formatter("{x:,.0f}" if best.max() >= 1000 else "{x:.4g}")
     axes.legend(frameon=False, fontsize=9, loc="lower right", bbox_to_anchor=(1, 0.98), ncols=2)

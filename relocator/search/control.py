@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 from typing import Protocol
 
 from relocator.base.errors import InputError
+from relocator.base.spelling import named
 
 
 class StopSignal(Protocol):
@@ -72,11 +73,13 @@ class Search:
 
     def __post_init__(self) -> None:
         if self.seed < 0:
-            raise InputError(f"--seed must be 0 or more, not {self.seed}")
+            raise InputError(f"{named('seed')} must be 0 or more, not {self.seed}")
         if self.workers < 1:
-            raise InputError(f"--workers must be 1 or more, not {self.workers}")
+            raise InputError(f"{named('workers')} must be 1 or more, not {self.workers}")
         if self.time_limit is not None and not self.time_limit > 0:
-            raise InputError(f"--time-limit must be more than 0 seconds, not {self.time_limit:g}")
+            raise InputError(
+                f"{named('time_limit')} must be more than 0 seconds, not {self.time_limit:g}"
+            )
 
     def restart_clock(self) -> None:
         self.started = CLOCK.now()

@@ -7,6 +7,7 @@ import numpy as np
 from relocator.base.errors import InputError
 from relocator.base.geo import Ints
 from relocator.base.points import Points
+from relocator.base.spelling import named
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,13 +32,16 @@ class Room:
             raise InputError("there are no candidate sites")
         usable = min(sites or candidates, candidates)
         if per_site and vehicles > usable * per_site:
-            limit = f"--sites {sites}" if usable == sites else f"{usable} candidate sites"
+            limit = named("sites", sites) if usable == sites else f"{usable} candidate sites"
             raise InputError(
-                f"{vehicles} vehicles don't fit on {limit} with --per-site {per_site}, "
+                f"{vehicles} vehicles don't fit on {limit} with {named('per_site', per_site)}, "
                 f"which is room for {usable * per_site}"
             )
         if len(keep) > usable:
-            raise InputError(f"--keep holds {len(keep)} sites, which is more than --sites {sites}")
+            raise InputError(
+                f"{named('keep')} holds {len(keep)} sites, which is more than "
+                f"{named('sites', sites)}"
+            )
         return cls(
             vehicles, candidates, int(usable), int(min(per_site or vehicles, vehicles)), keep
         )

@@ -11,6 +11,7 @@ import numpy as np
 from relocator.base.errors import InputError
 from relocator.base.geo import Floats, Ints
 from relocator.base.points import Points
+from relocator.base.spelling import named
 from relocator.simulation.rules import ServiceRules
 
 HOUR_S = 3600
@@ -49,8 +50,8 @@ def warm_up_s(rules: ServiceRules) -> float:
 def check_size(calls: float) -> None:
     if calls > MAX_CALLS:
         raise InputError(
-            f"that is about {calls:,.0f} calls to simulate, and the limit is {MAX_CALLS:,}; "
-            "ask for fewer --runs or days"
+            f"that is about {calls:,.0f} calls to simulate, and the limit is {MAX_CALLS:,}; ask "
+            f"for fewer {named('runs')} or days"
         )
 
 
@@ -91,7 +92,9 @@ def span_s(calls: Points) -> float:
 
 def hourly_rate(calls: Points) -> float:
     if not (span := span_s(calls)):
-        raise InputError("the calls have no times to take their rate from; give --calls-per-hour")
+        raise InputError(
+            f"the calls have no times to take their rate from; give {named('calls_per_hour')}"
+        )
     return float(calls.weight.sum()) * HOUR_S / span
 
 
@@ -104,7 +107,7 @@ class Sampler:
 
     def __init__(self, history: Points, zone: Ints, per_hour: float, *, steady: bool) -> None:
         if not 0 < per_hour < math.inf:
-            raise InputError(f"--calls-per-hour must be more than 0, not {per_hour:g}")
+            raise InputError(f"{named('calls_per_hour')} must be more than 0, not {per_hour:g}")
         self.per_hour = per_hour
         self._zone = zone
         self._hour = np.zeros(len(history), np.int64)

@@ -11,6 +11,7 @@ import numpy as np
 from relocator.base.errors import InputError
 from relocator.base.geo import Floats, Ints, to_cartesian
 from relocator.base.points import Points
+from relocator.base.spelling import named
 from relocator.distances import Metric
 
 MAX_HUBS = 500
@@ -50,7 +51,10 @@ def survey(
     zones: Points, sites: Points, metric: Metric, hospitals: Points | None = None
 ) -> Geography:
     if metric.unit != "s":
-        raise InputError("a simulation needs travel times; give --speed KMH or --metric time")
+        raise InputError(
+            f"a simulation needs travel times; give {named('speed', takes='KMH')} or "
+            f"{named('metric', 'time')}"
+        )
     if hospitals is None:
         hospitals = sites[:0]
     hubs, hub = spread_out(zones, MAX_HUBS)

@@ -14,6 +14,7 @@ from scipy.special import stdtrit
 
 from relocator.base.errors import InputError
 from relocator.base.geo import Floats
+from relocator.base.spelling import named
 from relocator.simulation.core import Log
 
 Interval = tuple[float, float]
@@ -97,7 +98,9 @@ def summarise(blocks: Sequence[Block], *, repeats: int = 1) -> Simulation:
     """`repeats` is how often each call was played: the repeats are not counted as more calls."""
     whole = Block.pool(blocks)
     if not whole.calls:
-        raise InputError("no call arrived in the simulated time; give more --days or --runs")
+        raise InputError(
+            f"no call arrived in the simulated time; give more {named('days')} or {named('runs')}"
+        )
     calls = [block.calls for block in blocks]
     share = partial(fraction, calls=calls, repeats=repeats)
     served = [len(block.response_s) for block in blocks]

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Literal, get_args
 
 from relocator.base.errors import InputError
+from relocator.base.spelling import named
 from relocator.relocation.busy import estimate_busy_chance
 from relocator.relocation.move_up import MOVE_GAIN
 
@@ -43,9 +44,12 @@ class ServiceRules:
     def __post_init__(self) -> None:
         for name in ("within_s", "service_s", "spread", "turnout_s", "handover_s"):
             if not 0 <= (value := getattr(self, name)) < math.inf:
-                flag = name.removesuffix("_s")
-                raise InputError(f"--{flag} must be finite and not negative, not {value:g}")
-        for flag, share in (("--transport", self.transport), ("--move-gain", self.move_gain)):
+                parameter = named(name, flag=name.removesuffix("_s"))
+                raise InputError(f"{parameter} must be finite and not negative, not {value:g}")
+        for flag, share in (
+            (named("transport"), self.transport),
+            (named("move_gain"), self.move_gain),
+        ):
             if not 0 <= share <= 1:
                 raise InputError(f"{flag} is a share from 0 to 1, not {share:g}")
         if self.turnout_s > self.within_s:
@@ -54,8 +58,8 @@ class ServiceRules:
                 f"is longer than the standard of {self.within_s:g} s"
             )
         for flag, choice, kind in (
-            ("--when-busy", self.when_busy, WhenBusy),
-            ("--dispatch", self.dispatch, Dispatch),
+            (named("when_busy"), self.when_busy, WhenBusy),
+            (named("dispatch"), self.dispatch, Dispatch),
         ):
             if choice not in get_args(kind):
                 raise InputError(f"{flag} is one of {', '.join(get_args(kind))}, not {choice!r}")

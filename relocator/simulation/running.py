@@ -9,6 +9,7 @@ import numpy as np
 from relocator.base.errors import InputError
 from relocator.base.geo import Floats, Ints
 from relocator.base.points import Points
+from relocator.base.spelling import named
 from relocator.distances import Metric, Straight
 from relocator.simulation import calls as arrivals
 from relocator.simulation.calls import DAY_S, HOUR_S, Calls, Sampler
@@ -56,12 +57,15 @@ def simulate(
     check_runs(runs, seed)
     check_hospitals(rules, hospitals)
     if move_up and table is not None:
-        raise InputError("give --move-up or --table, not both")
+        raise InputError(f"give {named('move_up')} or {named('table')}, not both")
     zones, zone = find_zones(calls)
     rngs = np.random.default_rng(seed).spawn(runs)
     replay = calls_per_hour is None and days is None
     if replay and steady:
-        raise InputError("--steady is for sampled calls; add --days D or --calls-per-hour N")
+        raise InputError(
+            f"{named('steady')} is for sampled calls; add {named('days', takes='D')} or "
+            f"{named('calls_per_hour', takes='N')}"
+        )
     if replay:
         duration_s = max(arrivals.span_s(calls), rules.mean_stay_s, 1)
         per_hour = zones.weight.sum() * HOUR_S / duration_s
@@ -126,20 +130,25 @@ def check_fleet(vehicles: int) -> None:
 
 def check_runs(runs: int, seed: int) -> None:
     if not 1 <= runs <= MAX_RUNS:
-        raise InputError(f"--runs must be from 1 to {MAX_RUNS:,}, not {runs}")
+        raise InputError(f"{named('runs')} must be from 1 to {MAX_RUNS:,}, not {runs}")
     if seed < 0:
-        raise InputError(f"--seed must not be negative, not {seed}")
+        raise InputError(f"{named('seed')} must not be negative, not {seed}")
 
 
 def check_hospitals(rules: ServiceRules, hospitals: Points | None) -> None:
     if rules.transport and not hospitals:
-        raise InputError("--transport needs somewhere to drive to; give --hospitals FILE")
+        raise InputError(
+            f"{named('transport')} needs somewhere to drive to; give "
+            f"{named('hospitals', takes='FILE')}"
+        )
 
 
 def _replays(
     calls: Points, zone: Ints, rules: ServiceRules, rngs: Sequence[np.random.Generator]
 ) -> Iterator[Calls]:
-    time = arrivals.clock_times(calls, "a replay", "sample them with --calls-per-hour N")
+    time = arrivals.clock_times(
+        calls, "a replay", f"sample them with {named('calls_per_hour', takes='N')}"
+    )
     order = arrivals.replay_order(calls, time)
     arrivals.check_size(len(order) * len(rngs))
     return (arrivals.draw_calls(time[order] - time.min(), zone[order], rules, rng) for rng in rngs)

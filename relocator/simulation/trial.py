@@ -10,6 +10,7 @@ import numpy as np
 
 from relocator.base.errors import InputError, UserError
 from relocator.base.geo import Ints
+from relocator.base.spelling import named
 from relocator.search.control import Search
 from relocator.search.genetic.lightner import Scorer
 from relocator.simulation.calls import Sampler
@@ -81,7 +82,9 @@ def _connect(address: str) -> Any:
     try:
         from distributed import Client
     except ImportError:
-        raise UserError("--scheduler needs Dask; install tracker-gateway[cluster]") from None
+        raise UserError(
+            f"{named('scheduler')} needs Dask; install tracker-gateway[cluster]"
+        ) from None
     try:
         return Client(address, timeout=SCHEDULER_PATIENCE_S, set_as_default=False)
     except ValueError:

@@ -5,12 +5,15 @@ from fastapi import FastAPI, Request
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
 from sqlalchemy.exc import IntegrityError
+from starlette.types import ASGIApp, Receive, Scope, Send
 
 from relocator.base.errors import InfeasibleError, InputError, UserError
+from relocator.base.spelling import spelled
 from tracker_gateway.access.sign_in import ThrottledError
 from tracker_gateway.errors import ConflictError, NotFoundError
 from tracker_gateway.logs import Throttle
 from tracker_gateway.store.server.database import OUTAGE, cause
+from tracker_gateway.wording import as_screen_words
 
 _STATUS = {NotFoundError: 404, ConflictError: 409, InputError: 422, InfeasibleError: 422}
 _RETRY_S = 5
@@ -20,8 +23,17 @@ _complaints = Throttle(period_s=60)
 
 
 def explain_failures(app: FastAPI) -> None:
+    app.add_middleware(_in_screen_words)
     for kind in (UserError, RequestValidationError, IntegrityError, *OUTAGE):
         app.add_exception_handler(kind, _explain)
+
+
+def _in_screen_words(app: ASGIApp) -> ASGIApp:
+    async def serve(scope: Scope, receive: Receive, send: Send) -> None:
+        with spelled(as_screen_words):
+            await app(scope, receive, send)
+
+    return serve
 
 
 async def _explain(_: Request, error: Exception) -> JSONResponse:

@@ -9,6 +9,7 @@ from scipy.optimize import least_squares
 
 from relocator.base.errors import InputError
 from relocator.base.geo import Floats, Ints, great_circle
+from relocator.base.spelling import named
 from relocator.base.tracks import Track
 from relocator.distances.matching.matcher import Matcher, Route
 from relocator.distances.roads.network import Network
@@ -65,7 +66,7 @@ def learn_speeds(
     elif not network:
         raise InputError(
             f"a fit needs {FEWEST_TRIPS} direct trips of {_SHORTEST_TRIP_M:g} m or more, and there "
-            f"are {len(direct)}; give more tracks, or a map with --roads"
+            f"are {len(direct)}; give more tracks, or a map with {named('roads')}"
         )
     if network:
         if not any(len(part.leg) for part in stretches):

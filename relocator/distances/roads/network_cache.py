@@ -11,6 +11,7 @@ import numpy as np
 import platformdirs
 
 from relocator.base.errors import InputError
+from relocator.base.spelling import named
 from relocator.distances.roads.network import Network
 
 # Part of each file's name. Raise it when the arrays or the meaning of any tag change.
@@ -23,7 +24,9 @@ def open_network(path: Path | str) -> Network:
     try:
         status = path.stat()
     except OSError as error:
-        raise InputError(f"{path}: {error.strerror}; --roads takes an extract's file") from None
+        raise InputError(
+            f"{path}: {error.strerror}; {named('roads')} takes an extract's file"
+        ) from None
     return _open(path.absolute(), status.st_size, status.st_mtime_ns)
 
 

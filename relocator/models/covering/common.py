@@ -9,6 +9,7 @@ import numpy as np
 
 from relocator.base.errors import InfeasibleError, InputError, UserError
 from relocator.base.geo import Floats, Ints
+from relocator.base.spelling import named
 from relocator.models.covering.least_fleet import least_fleet, most_vehicles
 from relocator.models.problem import Model, Problem, Solution
 from relocator.search.control import Search
@@ -26,7 +27,9 @@ def room_for(problem: Problem) -> Room:
 def pose(problem: Problem, value: Floats, room: Room) -> Covering:
     terms = problem.terms
     if terms.within is None or (terms.outer is not None and terms.outer < terms.within):
-        raise InputError("--outer is the looser standard, so it can't be less than --within")
+        raise InputError(
+            f"{named('outer')} is the looser standard, so it can't be less than {named('within')}"
+        )
     covers = problem.cost <= terms.within
     musts = covers[:0] if terms.outer is None else problem.cost <= terms.outer
     least_covered = (terms.alpha or 0) * float(problem.weight.sum())
@@ -39,23 +42,26 @@ def check_reach(problem: Problem, covering: Covering) -> None:
     within = _length(problem, terms.within or 0)
     if len(beyond := np.flatnonzero(~covering.musts.any(axis=1))):
         flag, limit = (
-            ("--within", terms.within) if terms.outer is None else ("--outer", terms.outer)
+            (named("within"), terms.within)
+            if terms.outer is None
+            else (named("outer"), terms.outer)
         )
         raise InfeasibleError(
             f"no site is within {_length(problem, limit or 0)} of {problem.name_points(beyond)}; "
-            f"{flag} would take {_length(problem, nearest[beyond].max())}, or more --candidates"
+            f"{flag} would take {_length(problem, nearest[beyond].max())}, or more "
+            f"{named('candidates')}"
         )
     reachable = covering.weight @ covering.covers.any(axis=1)
     if not reachable:
         raise InfeasibleError(
             f"no site is within {within} of any call: the nearest is "
-            f"{_length(problem, nearest[problem.weight > 0].min())} away; "
-            "ease --within, or give other --candidates"
+            f"{_length(problem, nearest[problem.weight > 0].min())} away; ease {named('within')}, "
+            f"or give other {named('candidates')}"
         )
     if reachable < covering.least_covered * (1 - ROUNDING):
         raise InfeasibleError(
             f"only {reachable / covering.weight.sum():.1%} of the calls have a site within "
-            f"{within}, which is less than --alpha {terms.alpha:g}"
+            f"{within}, which is less than {named('alpha', terms.alpha)}"
         )
 
 
@@ -105,12 +111,12 @@ def describe(problem: Problem, covering: Covering, layout: Ints, objective: floa
 def no_layout(problem: Problem, found: Found, conditions: str) -> UserError:
     fleet = f"{problem.vehicles} vehicle{'s' * (problem.vehicles > 1)}"
     if problem.terms.sites:
-        fleet += f" on --sites {problem.terms.sites}"
+        fleet += f" on {named('sites', problem.terms.sites)}"
     if found.proved:
         return InfeasibleError(f"{fleet} can't {conditions}; add vehicles, or ease the standard")
     return InfeasibleError(
-        f"the search found no way for {fleet} to {conditions}, though there may be one; "
-        "try --solver exact, without a time limit"
+        f"the search found no way for {fleet} to {conditions}, though there may be one; try "
+        f"{named('solver', 'exact')}, without a time limit"
     )
 
 
@@ -158,8 +164,8 @@ class CoveringModel:
         total = problem.weight.sum()
         if widest.ceiling < target * total * (1 - ROUNDING):
             raise InfeasibleError(
-                f"--target {target:g} is out of reach: with these sites and up to {roomy.vehicles} "
-                f"vehicles, no layout passes {widest.ceiling / total:.1%}"
+                f"{named('target', target)} is out of reach: with these sites and up to "
+                f"{roomy.vehicles} vehicles, no layout passes {widest.ceiling / total:.1%}"
             )
         return least_fleet(
             problem,
@@ -177,7 +183,10 @@ class CoveringModel:
 
     def _solve_for_fleet(self, solver: Solver, problem: Problem, search: Search) -> Solution:
         if not problem.vehicles:
-            raise InputError("give --vehicles, or --target to find the least fleet that meets it")
+            raise InputError(
+                f"give {named('vehicles')}, or {named('target')} to find the least fleet that "
+                "meets it"
+            )
         covering = pose(problem, self.value(problem), room_for(problem))
         check_reach(problem, covering)
         small, sites = covering.reduced()
@@ -185,7 +194,9 @@ class CoveringModel:
         if found.layout is None:
             terms = problem.terms
             conditions = [f"cover {terms.alpha:.1%} of the calls"] if terms.alpha else []
-            conditions += ["reach every point within --outer"] if len(covering.musts) else []
+            conditions += (
+                [f"reach every point within {named('outer')}"] if len(covering.musts) else []
+            )
             raise no_layout(problem, found, " and ".join(conditions))
         solution = self.price(problem, settle(problem, covering, found.layout))
         bound = solution.objective if found.proved else found.bound

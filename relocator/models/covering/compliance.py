@@ -19,6 +19,7 @@ from scipy import sparse
 from relocator.base.errors import InputError
 from relocator.base.geo import Floats, Ints
 from relocator.base.points import Points
+from relocator.base.spelling import named
 from relocator.files.layouts import sites_as_json
 from relocator.models.covering.common import check_reach, pose, room_for
 from relocator.models.covering.expected import busy_chance
@@ -76,7 +77,7 @@ class ComplianceTable:
 
 def compliance_table(problem: Problem, max_moves: int, search: Search) -> ComplianceTable:
     if max_moves < 0:
-        raise InputError(f"--max-moves must be 0 or more, not {max_moves}")
+        raise InputError(f"{named('max_moves')} must be 0 or more, not {max_moves}")
     fleet, busy = problem.vehicles, busy_chance(problem)
     chance = np.array([_chance_free(free, fleet, busy) for free in range(1, fleet + 1)])
     whole = pose(problem, np.array([0.0, 1.0]), room_for(problem))

@@ -15,6 +15,7 @@ import numpy as np
 
 from relocator.base.errors import InputError
 from relocator.base.geo import Floats
+from relocator.base.spelling import named
 from relocator.models.covering.common import CoveringModel
 from relocator.models.problem import Problem, Solution
 from relocator.relocation.busy import MAX_BUSY_CHANCE
@@ -31,8 +32,8 @@ def busy_chance(problem: Problem) -> float:
         return terms.busy
     if terms.calls_per_hour is None and not span_s(calls):
         raise InputError(
-            "the calls have no times to estimate the busy chance from; "
-            "give --busy Q, or --calls-per-hour N"
+            "the calls have no times to estimate the busy chance from; give "
+            f"{named('busy', takes='Q')}, or {named('calls_per_hour', takes='N')}"
         )
     rules = ServiceRules() if terms.service is None else ServiceRules(service_s=terms.service)
     return rules.busy_chance(terms.calls_per_hour or hourly_rate(calls), problem.vehicles)

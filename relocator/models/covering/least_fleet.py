@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from relocator.base.errors import InfeasibleError
+from relocator.base.spelling import named
 from relocator.models.problem import Problem, Solution
 
 MAX_FLEET = 200
@@ -50,8 +51,8 @@ def least_fleet(
     solution = attempt(solve, vehicles) or solve(replace(problem, vehicles=vehicles))
     if not meets(solve, vehicles):
         raise InfeasibleError(
-            f"--target {target:g} was not met: {vehicles} vehicles, the most allowed, "
-            f"reach {share(solution):.1%}"
+            f"{named('target', target)} was not met: {vehicles} vehicles, the most allowed, reach "
+            f"{share(solution):.1%}"
         )
     note = f"The least fleet found for the target of {target:.1%} is {vehicles}"
     note += f", which reaches {share(solution):.1%}"

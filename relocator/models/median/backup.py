@@ -15,6 +15,7 @@ import numpy as np
 
 from relocator.base.errors import InfeasibleError, InputError
 from relocator.base.geo import Floats, Ints
+from relocator.base.spelling import named
 from relocator.models import limits
 from relocator.models.median.weighted import only_choice, outcome
 from relocator.models.problem import Model, Problem, Solution
@@ -35,12 +36,14 @@ def shares(problem: Problem) -> Floats:
     if len(theta) == 1:
         theta = np.append(theta, 1 - theta)
     if not ((theta >= 0).all() and abs(theta.sum() - 1) <= SUM_TOLERANCE):
-        raise InputError("--theta must be shares from 0 to 1 that add up to 1, like 0.6,0.3,0.1")
+        raise InputError(
+            f"{named('theta')} must be shares from 0 to 1 that add up to 1, like 0.6,0.3,0.1"
+        )
     theta = np.trim_zeros(theta, "b")
     if len(theta) > problem.vehicles:
         raise InputError(
-            f"--theta counts each point's {len(theta)} nearest vehicles, "
-            f"so it needs --vehicles {len(theta)} or more"
+            f"{named('theta')} counts each point's {len(theta)} nearest vehicles, so it needs "
+            f"{named('vehicles', len(theta))} or more"
         )
     return theta
 
@@ -98,13 +101,17 @@ def _require_backed_up(problem: Problem, space: BackupSpace, best: Member, *, pr
     if best.cost < space.tariff.penalty:
         return
     levels, rows = len(space.tariff.theta), limits.points_to_serve(problem)
-    goal = f"{problem.vehicles} vehicles to give every point the {levels} that --theta counts"
+    goal = (
+        f"{problem.vehicles} vehicles to give every point the {levels} that {named('theta')} counts"
+    )
     if not proved:
         raise limits.undecided(goal)
     reaching = np.isfinite(space.by_site[np.r_[problem.keep, best.layout]]).sum(axis=0)
     short = rows[reaching < levels]
     example = f": too few reach {problem.name_points(short)}" if len(short) else ""
-    raise InfeasibleError(f"there is no way for {goal}{example}; add vehicles, or shorten --theta")
+    raise InfeasibleError(
+        f"there is no way for {goal}{example}; add vehicles, or shorten {named('theta')}"
+    )
 
 
 def _solve(solver: str, problem: Problem, search: Search) -> Solution:

@@ -14,6 +14,7 @@ import numpy as np
 
 from relocator.base.errors import InfeasibleError
 from relocator.base.geo import Ints
+from relocator.base.spelling import named
 from relocator.models import limits
 from relocator.models.median.weighted import outcome, weighted_costs
 from relocator.models.problem import Problem, Solution
@@ -74,7 +75,7 @@ def _space(problem: Problem) -> CapacitySpace:
     load = problem.weight if problem.load is None else problem.load
     if (heavy := load > capacity * ROUNDING).any():
         raise InfeasibleError(
-            f"--capacity {capacity:g} is less than the calls at "
+            f"{named('capacity', capacity)} is less than the calls at "
             f"{problem.name_points(heavy.nonzero()[0])}, and a point goes wholly to one vehicle; "
             f"raise it to {load.max():g} at least"
         )
@@ -83,9 +84,9 @@ def _space(problem: Problem) -> CapacitySpace:
         capacity, fair_share = float(np.floor(capacity * ROUNDING)), np.ceil(fair_share)
     if fair_share > capacity * ROUNDING:
         raise InfeasibleError(
-            f"{problem.vehicles} x --capacity {capacity:g} is less than the {load.sum():g} calls; "
-            f"that takes {np.ceil(load.sum() / capacity):g} vehicles or more, "
-            f"or a capacity of {fair_share:g} or more"
+            f"{problem.vehicles} x {named('capacity', capacity)} is less than the {load.sum():g} "
+            f"calls; that takes {np.ceil(load.sum() / capacity):g} vehicles or more, or a capacity "
+            f"of {fair_share:g} or more"
         )
     needed = np.union1d(limits.points_to_serve(problem), load.nonzero()[0])
     limits.require_reachable(problem, needed)
@@ -163,8 +164,8 @@ def _reassigned(space: CapacitySpace, member: Member, search: Search) -> Member:
 
 
 def _goal(problem: Problem) -> str:
-    distance = "" if problem.terms.max_distance is None else " and --max-distance"
+    distance = "" if problem.terms.max_distance is None else f" and {named('max_distance')}"
     return (
-        f"{problem.vehicles} vehicles to serve every point "
-        f"within --capacity {problem.terms.capacity:g}{distance}"
+        f"{problem.vehicles} vehicles to serve every point within "
+        f"{named('capacity', problem.terms.capacity)}{distance}"
     )

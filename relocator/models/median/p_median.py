@@ -16,6 +16,7 @@ import numpy as np
 
 from relocator.base.errors import InputError
 from relocator.base.geo import Floats, Ints
+from relocator.base.spelling import named
 from relocator.models import limits
 from relocator.models.median import capacity
 from relocator.models.median.weighted import only_choice, outcome, weighted_costs
@@ -126,7 +127,9 @@ def _classic(median: Median) -> Solution:
 def _solve(solver: str, problem: Problem, search: Search) -> Solution:
     if problem.terms.capacity is not None:
         if solver not in RUNS:
-            raise InputError(f"the {solver} solver can't keep to --capacity; use hybrid or exact")
+            raise InputError(
+                f"the {solver} solver can't keep to {named('capacity')}; use hybrid or exact"
+            )
         return capacity.solve(problem, search, RUNS[solver])
     if problem.vehicles == len(problem.keep):
         return _all_kept(problem, search)

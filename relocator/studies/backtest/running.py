@@ -10,6 +10,7 @@ import numpy as np
 from relocator.base.errors import InputError
 from relocator.base.geo import Floats, Ints
 from relocator.base.points import Points
+from relocator.base.spelling import named
 from relocator.base.units import LatLon, to_datetime
 from relocator.distances import Metric
 from relocator.models.candidates import USUAL_COUNT, cluster_sites
@@ -116,8 +117,9 @@ def _check(setup: BacktestSetup, search: Search) -> None:
     check_hospitals(setup.rules, setup.hospitals)
     if setup.present is not None and len(vehicle_sites(setup.present)) != setup.vehicles:
         raise InputError(
-            f"the present stations hold {setup.present.weight.sum():g} vehicles, but --vehicles is "
-            f"{setup.vehicles}; give their file a vehicles column that adds up to it"
+            f"the present stations hold {setup.present.weight.sum():g} vehicles, but "
+            f"{named('vehicles')} is {setup.vehicles}; give their file a vehicles column that adds "
+            "up to it"
         )
 
 
@@ -134,7 +136,7 @@ def _test_days(time: Floats, setup: BacktestSetup) -> list[date]:
     if not days:
         raise InputError(
             f"the calls run from {local[0]} to {local[-1]}, which leaves no day to test after "
-            f"--days {setup.days} of history; give fewer --days"
+            f"{named('days', setup.days)} of history; give fewer {named('days')}"
         )
     return days[-(setup.test_days or len(days)) :]
 

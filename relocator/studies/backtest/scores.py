@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from relocator.base.geo import Ints
 from relocator.base.points import Points
+from relocator.base.spelling import named
 from relocator.files.layouts import sites_as_json
 from relocator.search.site_limits import as_points
 from relocator.simulation.measures import Block, Interval, Simulation, ratio, summarise
@@ -157,7 +158,10 @@ class Backtest:
             if name not in GIVEN and self.beats_present(score) is False
         ]
         if self.baseline != "present":
-            lines.append("To see whether it beats your present stations, give --present FILE.")
+            lines.append(
+                "To see whether it beats your present stations, give "
+                f"{named('present', takes='FILE')}."
+            )
         elif not self.beats_present(best):
             lines.append(
                 "It does not beat the present stations by more than chance explains: the change in "

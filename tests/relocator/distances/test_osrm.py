@@ -124,5 +124,5 @@ def test_an_absent_server_is_named_without_its_password(server):
 
 @pytest.mark.parametrize("url", ["localhost:5001", "file:///table", "http://", "http://[::"])
 def test_only_a_web_address_is_taken(url):
-    with pytest.raises(InputError, match="--osrm"):
+    with pytest.raises(InputError, match="`osrm`"):
         open_metric("road", osrm=url)

@@ -149,16 +149,16 @@ def test_a_layout_that_breaks_a_condition_is_priced_below_any_other():
 
 FAR = along_a_road([50])
 REFUSALS = {
-    "a share over 1": (InputError, "--alpha is a share", 2, "max-cover", {"alpha": 95}),
+    "a share over 1": (InputError, "`alpha` is a share", 2, "max-cover", {"alpha": 95}),
     "always busy": (InputError, "less than 1", 2, "expected", {"busy": 1}),
-    "no times": (InputError, "no times.*--busy", 2, "expected", {}),
+    "no times": (InputError, "no times.*`busy`", 2, "expected", {}),
     "no room": (InputError, "room for 4", 5, "max-cover", {"sites": 2, "per_site": 2}),
-    "no fleet": (InputError, "--vehicles, or --target", None, "max-cover", {}),
-    "standards swapped": (InputError, "--outer is", 2, "double-standard", {"outer": "1km"}),
+    "no fleet": (InputError, "`vehicles`, or `target`", None, "max-cover", {}),
+    "standards swapped": (InputError, "`outer` is", 2, "double-standard", {"outer": "1km"}),
     "none in reach": (InfeasibleError, "no site is within", 1, "max-cover", {"candidates": FAR}),
     "one out of reach": (
         InfeasibleError,
-        "within 2,000 m of point 2; --within would take",
+        "within 2,000 m of point 2; `within` would take",
         None,
         "set-cover",
         {"candidates": along_a_road([0, 10])},

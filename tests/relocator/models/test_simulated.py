@@ -79,9 +79,9 @@ def test_a_users_matrix_is_taken_as_seconds_and_the_standard_itself_is_on_time()
 
 
 def test_a_refusal_names_its_cause():
-    with pytest.raises(InputError, match="7 vehicles don't fit on --sites 3 with --per-site 2"):
+    with pytest.raises(InputError, match="7 vehicles don't fit on `sites=3` with `per_site=2`"):
         relocator.solve(TOWN, 7, sites=3, per_site=2, **TERMS)
-    with pytest.raises(InputError, match=r"no times.*--calls-per-hour"):
+    with pytest.raises(InputError, match=r"no times.*`calls_per_hour`"):
         relocator.solve(TOWN, 2, model="simulated", metric=Straight(40))
     with pytest.raises(InfeasibleError, match="no site is within"):
         relocator.solve(TOWN, 2, candidates=along_a_road([90]), **TERMS)

@@ -93,7 +93,7 @@ def test_time_is_turned_into_a_length_only_with_a_speed():
     assert solve(town(20), 3, max_distance="10min", speed=60).terms["max_distance"] == (
         pytest.approx(10_000)
     )
-    with pytest.raises(InputError, match="--speed"):
+    with pytest.raises(InputError, match="`speed`"):
         solve(town(20), 3, max_distance="10min")
 
 
@@ -187,5 +187,5 @@ def test_reduced_problem_claims_no_gap_unless_every_site_was_bounded(small_limit
 
 
 def test_problem_past_the_limits_is_refused_before_any_distance_is_measured():
-    with pytest.raises(InputError, match=r"(?s)100,000 places.*--merge"):
+    with pytest.raises(InputError, match=r"(?s)100,000 places.*`merge`"):
         solve(town(100_001), 5)

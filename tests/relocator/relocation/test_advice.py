@@ -81,5 +81,5 @@ def test_the_brake_holds_until_the_gain_passes_the_threshold():
 def test_the_busy_chance_is_the_workload_of_one_vehicle_and_stays_under_one():
     assert estimate_busy_chance(48 * 3000, 86_400, 4) == pytest.approx(0.41667, abs=1e-5)
     assert estimate_busy_chance(1e9, 86_400, 4) == 0.95
-    with pytest.raises(InputError, match="--busy"):
+    with pytest.raises(InputError, match="`busy`"):
         estimate_busy_chance(3000, 0, 4)

@@ -83,7 +83,7 @@ def test_a_refusal_names_its_cause():
     calls = timed_calls(5, 10)
     with pytest.raises(InputError, match="needs the time of each call"):
         run(Points(calls.lat, calls.lon))
-    with pytest.raises(InputError, match="no day to test after --days 30"):
+    with pytest.raises(InputError, match="no day to test after `days=30`"):
         run(calls, days=30)
-    with pytest.raises(InputError, match="hold 2 vehicles, but --vehicles is 3"):
+    with pytest.raises(InputError, match="hold 2 vehicles, but `vehicles` is 3"):
         run(calls, present=scatter(2, 0))

@@ -132,15 +132,15 @@ def test_peaks_that_are_mere_chance_are_not_copied():
 
 DATES = Points(np.full(20, 43.3), np.full(20, 21.9), time=MONDAY + np.arange(20) // 2 * 86_400)
 REFUSALS = {
-    "needs the time of each call.*--calls-per-hour": {"calls": HERE},
+    "needs the time of each call.*`calls_per_hour`": {"calls": HERE},
     "dates only": {"calls": DATES},
     "no times to take their rate": {"calls": HERE, "days": 3},
     "there are no calls": {"calls": HERE[:0]},
     "whole number": {"layout": along_a_road([0], [1.5])},
     "1 to 500 vehicles, not 0": {"layout": along_a_road([0], [0])},
-    "--calls-per-hour must be more than 0": {"calls_per_hour": float("nan")},
+    "`calls_per_hour` must be more than 0": {"calls_per_hour": float("nan")},
     "the limit is 20,000,000": {"calls_per_hour": 1e9},
-    "--hospitals": {"rules": ServiceRules(transport=0.5)},
+    "`hospitals`": {"rules": ServiceRules(transport=0.5)},
     "needs travel times": {"metric": Straight()},
     "the table stops at 1": {"layout": along_a_road([0], [2]), "table": [HERE]},
 }

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from sqlalchemy import Connection, Engine
 
 from relocator.base.errors import InputError
+from relocator.base.spelling import named
 from relocator.base.tracks import Track
 from relocator.base.units import format_time, parse_time_zone
 from relocator.distances.roads.network_cache import open_network
@@ -58,8 +59,8 @@ def learn_stored_speeds(
         trips = routes.trips_starting(connection, start, end)
         if not trips:
             raise InputError(
-                f"there are no trips from {format_time(start)} to {format_time(end)}; "
-                "choose another period with --days and --until"
+                f"there are no trips from {format_time(start)} to {format_time(end)}; choose "
+                f"another period with {named('days')} and {named('until')}"
             )
         drives = (_fixes(connection, trip) for trip in trips)
         return learn_speeds(drives, network, parse_time_zone(settings.fleet_time_zone))

@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 from sqlalchemy import Connection, Engine
 
 from relocator.base.errors import InputError
+from relocator.base.spelling import named
 from relocator.base.units import to_datetime
 from relocator.files.writing import POSITION_COLUMNS, check_format, table_text
 from relocator.history import Stop, Trip, tables
@@ -55,9 +56,15 @@ class ExportRequest:
             raise InputError(f"there is no export {self.what!r}; choose from {', '.join(COLUMNS)}")
         check_format(self.format, COLUMNS[self.what])
         if self.start and self.end and self.start > self.end:
-            raise InputError("the period ends before it starts; swap --from and --to")
+            raise InputError(
+                "the period ends before it starts; "
+                f"swap {named('start', flag='from')} and {named('end', flag='to')}"
+            )
         if self.what != "demand" and self.calls != CallFilter():
-            raise InputError("--hours, --weekdays and --half-life apply to demand only")
+            raise InputError(
+                f"{named('hours')}, {named('weekdays')} and {named('half_life')} apply to demand "
+                "only"
+            )
 
 
 def export_text(
