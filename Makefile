@@ -13,21 +13,28 @@ demo: $(VENV)/.has-demo
 test: $(VENV)/.has-test
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder $(ARGS)
 
-lint: $(VENV)/.has-test $(VENV)/.has-lint
+lint: $(VENV)/.has-test $(VENV)/.has-lint node_modules/.has-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	.ci/lint-javascript
 
-format: $(VENV)/.has-lint
+format: $(VENV)/.has-lint node_modules/.has-lint
 	$(BIN)/ruff check --fix-only .
 	$(BIN)/ruff format .
+	.ci/lint-javascript --write
 
 install-benchmarks: $(VENV)/.has-benchmark
 
 constraints:
 	uv pip compile --universal --python-version 3.11 --extra test --extra lint \
 		--no-header --no-annotate pyproject.toml --output-file constraints.txt
+
+# Versions are exact in package.json; a lock file would name the registry.
+node_modules/.has-lint: package.json
+	npm install --silent --no-package-lock --no-audit --no-fund
+	@touch $@
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.version_info < (3, 11) and sys.exit("Python 3.11 or later is needed: make PYTHON=python3.11")'
