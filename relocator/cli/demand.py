@@ -26,6 +26,7 @@ def demand(
     --hours and --weekdays are read in --time-zone.
     """
     from relocator.files import read_tracks, write_table
+    from relocator.history.calls import inferred_calls
     from relocator.history.demand import find_demand
     from relocator.history.suggestions import suggest_places
     from relocator.history.tables import DEMAND_COLUMNS, demand_rows
@@ -33,7 +34,8 @@ def demand(
     filters = choice.filter()
     stops = [stop for track in read_tracks(files, reading.options()) for stop in flags.stops(track)]
     around = flags.surroundings(stops)
-    found = find_demand(stops, around, filters, merge_m=merge, zone=reading.time_zone or UTC)
+    calls = inferred_calls(stops, around)
+    found = find_demand(calls, filters, merge_m=merge, zone=reading.time_zone or UTC)
     write_table(sys.stdout, DEMAND_COLUMNS, demand_rows(found.points), table_format)
     note(f"Stops: {len(stops):,}. Calls: {len(found.calls):,}. Points: {len(found.points):,}.")
     for spot in suggest_places(stops, around):

@@ -1,118 +1,81 @@
-"""From stops to calls, and from calls to weighted demand points."""
+"""From calls to weighted demand points."""
 
-from collections import defaultdict
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import UTC, tzinfo
 
 import numpy as np
 
-from relocator.base.errors import InputError
-from relocator.base.geo import Floats
+from relocator.base.geo import Bools, Floats
 from relocator.base.points import Points
-from relocator.base.spelling import named
 from relocator.base.units import LatLon
-from relocator.history.kinds import Surroundings, classify
+from relocator.history.calls import CallHistory, DemandSource
+from relocator.history.calls import NoDemandError as NoDemandError
 from relocator.history.merging import merge_points
 from relocator.history.periods import CallFilter
-from relocator.history.records import LONGEST_CALL_S, MERGE_M, Stop, StopKind
-from relocator.history.scan import metres_between
-
-_SCENE_M = 100.0  # vehicles this close at one time are at one call
-_LONGEST_DRIVE_S = 3600.0  # more than this between two stops is lost data, not work
-
-
-class NoDemandError(InputError):
-    """There are no stops, or none of them is a call."""
+from relocator.history.records import MERGE_M
 
 
 @dataclass(frozen=True)
 class Demand:
     points: Points  # merged, heaviest first
-    calls: Points  # one a call, in time order; its time is the first vehicle's arrival
+    calls: Points  # one a call, in time order, weighed by its priority and its age
     on_scene_s: Floats  # of each call, from the first arrival to the last departure
     garage: LatLon | None
     busy_s: float  # that all vehicles spent at these calls, at hospitals, and driving to both
     span_s: float  # of the history, counting only the chosen hours and weekdays
+    source: DemandSource = "stops"
 
 
 def find_demand(
-    stops: Sequence[Stop],
-    around: Surroundings,
+    history: CallHistory,
     filters: CallFilter | None = None,
     *,
     merge_m: float = MERGE_M,
     zone: tzinfo = UTC,
     period: tuple[float, float] = (-np.inf, np.inf),
 ) -> Demand:
-    """The demand of the calls that began in `period`. Raises NoDemandError if there are none."""
+    """The demand of the calls that began in `period`. Raises NoDemandError if there are none.
+
+    A call whose priority weighs nothing draws no vehicle towards it, but still keeps one busy.
+    """
     filters = filters or CallFilter()
-    if not stops:
+
+    def counted(times: Floats) -> Bools:
+        return (period[0] <= times) & (times < period[1]) & filters.admits(times, zone)
+
+    chosen = counted(history.time)
+    if not chosen.any():
         raise NoDemandError(
-            f"no stops in the period; see {named('radius')} and {named('min_stop')}"
+            "no calls in the period: none began within the chosen dates, hours and weekdays"
         )
-    stops = sorted(stops, key=lambda stop: (stop.start, stop.lat, stop.lon, stop.device))
-    kinds = classify(stops, around)
-
-    def counts(stop: Stop) -> bool:
-        return period[0] <= stop.start < period[1] and filters.admits(stop.start, zone)
-
-    at_calls = [stop for stop, kind in zip(stops, kinds, strict=True) if kind == "call"]
-    scenes = list(filter(counts, _scenes(at_calls)))
-    if not scenes:
-        raise NoDemandError(f"no calls in the period: {_why_no_calls(kinds)}")
-    time = np.array([scene.start for scene in scenes])
-    weight = 0.5 ** ((time[-1] - time) / (filters.half_life_s or np.inf))
+    time = history.time[chosen]
+    by_priority = _priority_weights(history, filters)[chosen]
+    if not by_priority.any():
+        raise NoDemandError("no calls in the period: the priority of each one weighs nothing")
+    weight = by_priority * 0.5 ** ((time[-1] - time) / (filters.half_life_s or np.inf))
     # Rounded as in the export, so that a plan's cost can be worked out again from that.
-    lat, lon = np.round([(scene.lat, scene.lon) for scene in scenes], 7).T
-    calls = Points(lat, lon, weight, time=time)
-    merged = merge_points(calls, merge_m)
-    busy_s = _busy_seconds(stops, kinds)
-    first, last = max(period[0], stops[0].start), min(period[1], max(stop.end for stop in stops))
+    calls = Points(history.lat[chosen].round(7), history.lon[chosen].round(7), weight, time=time)
+    merged = merge_points(calls[by_priority > 0], merge_m)
+    covered_s = min(period[1], history.end) - max(period[0], history.start)
     return Demand(
         points=Points(merged.lat, merged.lon, merged.weight),
         calls=calls,
-        on_scene_s=np.array([scene.duration_s for scene in scenes]),
-        garage=around.garage,
-        busy_s=sum(busy for stop, busy in zip(stops, busy_s, strict=True) if busy and counts(stop)),
-        span_s=(last - first) * filters.share_of_week,
+        on_scene_s=history.on_scene_s[chosen],
+        garage=history.garage,
+        busy_s=float(history.busy_s[counted(history.busy_time)].sum()),
+        span_s=covered_s * filters.share_of_week,
+        source=history.source,
     )
 
 
-def _scenes(stops: Sequence[Stop]) -> list[Stop]:
-    """The first stop at each call, lengthened until the last vehicle left. Both in time order."""
-    scenes: list[Stop] = []
-    under_way: list[int] = []
-    for stop in stops:
-        under_way = [number for number in under_way if scenes[number].end >= stop.start]
-        for number in under_way:
-            scene = scenes[number]
-            if metres_between(scene.lat, scene.lon, stop.lat, stop.lon) <= _SCENE_M:
-                scenes[number] = replace(scene, end=max(scene.end, stop.end))
-                break
-        else:
-            under_way.append(len(scenes))
-            scenes.append(stop)
-    return scenes
-
-
-def _busy_seconds(stops: Sequence[Stop], kinds: Sequence[StopKind]) -> list[float]:
-    """For each stop at a call, or at a hospital after one: its time and the drive there."""
-    previous: dict[str, tuple[float, StopKind]] = defaultdict(lambda: (-np.inf, "other"))
-    seconds = []
-    for stop, kind in zip(stops, kinds, strict=True):
-        left, came_from = previous[stop.device]
-        drive_s = stop.start - left if stop.start - left <= _LONGEST_DRIVE_S else 0.0
-        busy = kind == "call" or (kind == "hospital" and came_from == "call")
-        seconds.append(drive_s + min(stop.duration_s, LONGEST_CALL_S) if busy else 0.0)
-        previous[stop.device] = stop.end, kind
-    return seconds
-
-
-def _why_no_calls(kinds: Sequence[StopKind]) -> str:
-    if "call" in kinds:
-        return "none began within the chosen dates, hours and weekdays"
-    return (
-        f"every stop ({len(kinds):,}) is at the garage, at a known place, or too long for a call; "
-        f"see {named('garage')} and {named('longest_call')}"
-    )
+def _priority_weights(history: CallHistory, filters: CallFilter) -> Floats:
+    weights = {priority.casefold(): weight for priority, weight in filters.priority_weights}
+    priorities = [priority.casefold() for priority in history.priority]
+    if weights and weights.keys().isdisjoint(priorities):
+        named = ", ".join(priority for priority, _ in filters.priority_weights)
+        present = ", ".join(sorted(set(history.priority) - {""})[:10])
+        reason = (
+            "stops have none" if history.source == "stops" else f"they have {present or 'none'}"
+        )
+        raise NoDemandError(f"no call has a priority that is given a weight ({named}); {reason}")
+    return np.array([weights.get(priority, 1.0) for priority in priorities])

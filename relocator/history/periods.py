@@ -1,14 +1,21 @@
-"""Which calls count, by local hour and weekday, and how much the old ones weigh."""
+"""Which calls count, by local hour and weekday, and what they weigh, by priority and age."""
 
+import math
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import tzinfo
+from typing import TYPE_CHECKING
 
 from relocator.base.errors import InputError
 from relocator.base.units import to_datetime
 
+if TYPE_CHECKING:
+    from relocator.base.geo import Bools, Floats
+
 ALL_HOURS = frozenset(range(24))
 ALL_WEEKDAYS = frozenset(range(7))
+_HEAVIEST = 1_000_000
 _WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _HOURS = re.compile(r"(\d{1,2})(?::00)?(?:-(\d{1,2})(?::00)?)?")
 
@@ -18,18 +25,43 @@ class CallFilter:
     hours: frozenset[int] = ALL_HOURS
     weekdays: frozenset[int] = ALL_WEEKDAYS  # Monday is 0
     half_life_s: float | None = None
+    priority_weights: tuple[tuple[str, float], ...] = ()  # any other priority weighs 1
 
     def __post_init__(self) -> None:
         if self.half_life_s is not None and not self.half_life_s >= 3600:
             raise InputError("the half-life must be an hour or more; write it like 14d")
+        for priority, weight in self.priority_weights:
+            if not 0 <= weight <= _HEAVIEST:
+                raise InputError(
+                    f"the weight of priority {priority!r} must be from 0 to {_HEAVIEST:,}"
+                )
 
     @property
     def share_of_week(self) -> float:
         return len(self.hours) * len(self.weekdays) / (24 * 7)
 
-    def admits(self, time: float, zone: tzinfo) -> bool:
-        local = to_datetime(time).astimezone(zone)
-        return local.hour in self.hours and local.weekday() in self.weekdays
+    def admits(self, times: "Floats", zone: tzinfo) -> "Bools":
+        import numpy as np  # late, as the commands' flags import this module
+
+        # Every zone's offset is a whole number of quarter hours.
+        quarters, which = np.unique(times // 900, return_inverse=True)
+        moments = (to_datetime(900 * quarter).astimezone(zone) for quarter in quarters.tolist())
+        admitted = [each.hour in self.hours and each.weekday() in self.weekdays for each in moments]
+        return np.array(admitted, bool)[which]
+
+
+def parse_priority_weights(texts: Iterable[str]) -> tuple[tuple[str, float], ...]:
+    """`3=5` makes a call of priority 3 count five times. Each text may list several, by commas."""
+    weights = {}
+    for part in (part for text in texts for part in text.split(",")):
+        priority, _, number = (word.strip() for word in part.rpartition("="))
+        try:
+            weights[priority] = float(number)
+        except ValueError:
+            weights[priority] = math.nan
+        if not priority or math.isnan(weights[priority]):
+            raise InputError(f"{part!r} is not a priority and its weight; write it like A=5")
+    return tuple(weights.items())
 
 
 def parse_hours(text: str) -> frozenset[int]:

@@ -8,6 +8,7 @@ from firmware_sim.service.ambulances import generate_fleet
 from firmware_sim.service.scenario import Scenario
 from relocator.base.geo import great_circle
 from relocator.history import Place
+from relocator.history.calls import inferred_calls
 from relocator.history.demand import find_demand
 from relocator.history.kinds import Surroundings, find_garage
 
@@ -43,7 +44,7 @@ def score_calls(fleet, stops):
     A found call matches one true call at most: one within 60 m, at which it overlaps the crew.
     """
     places = hospitals(fleet)
-    demand = find_demand(stops, Surroundings(find_garage(stops, places), places))
+    demand = find_demand(inferred_calls(stops, Surroundings(find_garage(stops, places), places)))
     found = demand.calls
     lat, lon, arrived, cleared = np.array(
         [(call.lat, call.lon, call.arrived, call.cleared) for call in fleet.calls]

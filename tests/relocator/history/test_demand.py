@@ -6,6 +6,7 @@ from relocator import InputError, Stop, find_stops
 from relocator.base.geo import great_circle
 from relocator.base.units import LatLon
 from relocator.history import Place
+from relocator.history.calls import inferred_calls
 from relocator.history.demand import NoDemandError, find_demand
 from relocator.history.kinds import Surroundings, classify, find_garage
 from relocator.history.periods import CallFilter, parse_hours, parse_weekdays
@@ -87,14 +88,14 @@ def test_of_two_named_garages_the_busier_is_the_garage_and_each_keeps_its_radius
 
 def test_two_vehicles_at_one_scene_at_one_time_are_one_call():
     stops = [stop(0, 0), stop(70, 0.25, device="b"), stop(0, 2), stop(900, 2, device="b")]
-    demand = find_demand(stops, NOWHERE)
+    demand = find_demand(inferred_calls(stops, NOWHERE))
     assert demand.points.weight.tolist() == [2, 1]
     assert demand.on_scene_s.tolist() == [35 * 60, 20 * 60, 20 * 60]
 
 
 def test_a_call_belongs_to_the_period_in_which_it_began():
     stops = [stop(0, 0.9), stop(0, 1.1, device="b"), stop(900, 1.5), stop(2000, 2)]
-    demand = find_demand(stops, NOWHERE, period=(START + HOUR, START + 2 * HOUR))
+    demand = find_demand(inferred_calls(stops, NOWHERE), period=(START + HOUR, START + 2 * HOUR))
     assert demand.calls.time.tolist() == [START + 1.5 * HOUR]
 
 
@@ -102,19 +103,20 @@ def test_hours_and_weekdays_are_local():
     # Thursday 23:30 in UTC is Friday 00:30 in Belgrade; in July, so is 22:30.
     stops = [stop(0, 23.5), stop(1000, 24.5), stop(2000, 26 * 7 * 24 + 22.5)]
     filters = CallFilter(parse_hours("0"), parse_weekdays("fri"))
-    demand = find_demand(stops, NOWHERE, filters, zone=ZoneInfo("Europe/Belgrade"))
+    demand = find_demand(inferred_calls(stops, NOWHERE), filters, zone=ZoneInfo("Europe/Belgrade"))
     assert demand.calls.time.tolist() == [stops[0].start, stops[2].start]
 
 
 def test_a_call_one_half_life_older_weighs_half():
     stops = [stop(0, 0), stop(1000, 24), stop(2000, 48)]
-    demand = find_demand(stops, NOWHERE, CallFilter(half_life_s=24 * HOUR))
+    demand = find_demand(inferred_calls(stops, NOWHERE), CallFilter(half_life_s=24 * HOUR))
     assert demand.points.weight.tolist() == [1, 0.5, 0.25]
 
 
 def test_busy_time_runs_from_leaving_for_a_call_until_leaving_the_hospital():
     stops = [stop(0, 0, 60), stop(3000, 1.25, 30), stop(5000, 2, 30), stop(0, 3, 420)]
-    demand = find_demand(stops, Surroundings(LatLon(*at(0)), [Place("H", "hospital", *at(5000))]))
+    around = Surroundings(LatLon(*at(0)), [Place("H", "hospital", *at(5000))])
+    demand = find_demand(inferred_calls(stops, around))
     assert (demand.busy_s, demand.span_s) == (1.5 * HOUR, 10 * HOUR)
 
 
@@ -124,7 +126,7 @@ def test_busy_time_runs_from_leaving_for_a_call_until_leaving_the_hospital():
 )
 def test_having_no_demand_says_why(stops, cause):
     with pytest.raises(NoDemandError, match=cause):
-        find_demand(stops, NOWHERE, CallFilter(parse_hours("12-14")))
+        find_demand(inferred_calls(stops, NOWHERE), CallFilter(parse_hours("12-14")))
 
 
 @pytest.mark.parametrize(

@@ -7,6 +7,7 @@ from datetime import datetime
 from sqlalchemy import Connection
 
 from relocator.base.units import LatLon, format_time, parse_time_zone, to_datetime
+from relocator.history.calls import inferred_calls
 from relocator.history.demand import Demand, NoDemandError, find_demand
 from relocator.history.kinds import GARAGE_SAMPLE, Surroundings, classify, find_garage
 from relocator.history.periods import CallFilter
@@ -52,8 +53,7 @@ def demand_of(
     filters: CallFilter | None,
 ) -> Demand:
     return find_demand(
-        stops,
-        around,
+        inferred_calls(stops, around),
         filters,
         merge_m=settings.merge,
         zone=parse_time_zone(settings.fleet_time_zone),
