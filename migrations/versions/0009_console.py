@@ -1,8 +1,11 @@
-"""console."""
+"""Who ran a command."""
+
+import sqlalchemy as sa
+from alembic import op
 
 revision = "0009"
 down_revision = "0008"
 
 
 def upgrade() -> None:
-    pass
+    op.add_column("audit_log", sa.Column("account", sa.Text))

@@ -43,10 +43,10 @@ def serve(engine, monkeypatch):
 
 @pytest.fixture
 def sign_in(serve, open_page):  # in this order, so that the pages close before the app
-    def sign_in(site, role="admin", screen="desktop", **options):
+    def sign_in(site, role="admin", screen="desktop", name="tester", **options):
         page = open_page(site.url, screen, **options)
         with site.engine.begin() as connection:
-            link = create_sign_in_link(connection, site.url, "tester", role)
+            link = create_sign_in_link(connection, site.url, name, role)
         page.goto(link)
         expect(page.locator(".connection")).to_have_text("Live")
         return page

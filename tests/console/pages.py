@@ -1,6 +1,22 @@
 """What a user does in the console, and sees there."""
 
+import os
+from contextlib import contextmanager
+from pathlib import Path
+
+from axe_playwright_python.base import AXE_SCRIPT
 from playwright.sync_api import expect
+
+_AXE = """async () => {
+  const {violations} = await axe.run({resultTypes: ["violations"]});
+  return violations
+    .filter(fault => ["serious", "critical"].includes(fault.impact))
+    .flatMap(fault => fault.nodes.map(node => `${fault.id}: ${node.html} ${node.failureSummary}`));
+}"""
+
+_OVERFLOWING = """all => all
+  .filter(each => each.scrollWidth > each.clientWidth)
+  .map(each => `${each.localName}.${each.className}`)"""
 
 _INKED = """canvas => {
   const {data} = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
@@ -52,6 +68,48 @@ def excuse(page, words):
 
 def expect_to_fit(page):
     """Nothing scrolls sideways."""
-    expect(page.locator(".waiting:visible")).to_have_count(0)
-    scrolling = page.locator("html, .panel, .page, dialog")
-    assert scrolling.evaluate_all("all => all.every(each => each.scrollWidth <= each.clientWidth)")
+    expect(page.locator(".waiting:visible:not(.welcome *)")).to_have_count(0)
+    scrolling = page.locator("html, .top, .panel, .page, dialog")
+    too_wide = scrolling.evaluate_all(_OVERFLOWING)
+    assert not too_wide, too_wide
+
+
+def expect_accessible(page, name):
+    """axe-core finds no serious fault, in light at this size and in dark at 320 px, and it fits.
+
+    With SCREENSHOT_DIR set, both are saved there under `name`.
+    """
+    size = page.viewport_size
+    expect(page.locator(".waiting:visible:not(.welcome *)")).to_have_count(0)
+    if not page.evaluate("'axe' in window"):
+        page.evaluate(AXE_SCRIPT)
+    for scheme, viewport in {"light": size, "dark": {"width": 320, "height": 640}}.items():
+        page.emulate_media(color_scheme=scheme)
+        page.set_viewport_size(viewport)
+        page.evaluate("new Promise(done => requestAnimationFrame(() => setTimeout(done)))")
+        if folder := os.environ.get("SCREENSHOT_DIR"):
+            page.screenshot(path=Path(folder, f"{name}-{scheme}.png"))
+        assert page.evaluate(_AXE) == [], f"{name}, {scheme}"
+        expect_to_fit(page)
+    page.emulate_media(color_scheme="light")
+    page.set_viewport_size(size)
+
+
+def tab_to(page, locator):
+    """Reach a control by the keyboard alone, and press Enter."""
+    expect(locator).to_be_visible()
+    for _ in range(80):
+        if locator.evaluate("element => element === document.activeElement"):
+            return page.keyboard.press("Enter")
+        page.keyboard.press("Tab")
+    raise AssertionError(f"the keyboard can't reach {locator}")
+
+
+@contextmanager
+def outage(page):
+    """The API answers this page as it does while the database is away."""
+    refusal = {"detail": "the database is away or overloaded; try again shortly"}
+    page.route("**/api/v1/**", lambda route: route.fulfill(status=503, json=refusal))
+    yield
+    page.unroute("**/api/v1/**")
+    excuse(page, "503")

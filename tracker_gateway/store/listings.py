@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import ColumnElement, Connection, RowMapping, Select, Table, func, select
 
+from tracker_gateway.store.access.tables import audit_log
 from tracker_gateway.store.dispatch.tables import plans
 from tracker_gateway.store.history.tables import places, stops, trips
 from tracker_gateway.store.paging import Paging, Rows, read_page
@@ -94,6 +95,7 @@ def read_news(connection: Connection) -> dict[str, Any]:
         "newest_plan": select(func.max(plans.c.id)),
         # Not the id of the plan in force, which can change and change back between two looks.
         "newest_publication": select(func.max(plans.c.published_at)),
+        "newest_change": select(func.max(audit_log.c.id)),
         "pending_devices": select(func.count()).select_from(pending_devices),
     }
     query = select(*(each.scalar_subquery().label(name) for name, each in questions.items()))

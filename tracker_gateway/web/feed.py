@@ -34,7 +34,7 @@ log = structlog.get_logger()
 
 
 class StreamMessage(BaseModel):
-    """When one of the last four fields changes, there is something new to fetch."""
+    """When a field after `removed` changes, there is something new to fetch."""
 
     time: Time = Field(description="The gateway's clock, to work out ages by.")
     vehicles: list[Vehicle] = Field(description="All in a snapshot, those changed in an update.")
@@ -43,6 +43,7 @@ class StreamMessage(BaseModel):
     newest_plan: int | None
     newest_publication: Time | None
     pending_devices: int
+    newest_change: int | None = Field(description="Of anything that the audit log records.")
 
 
 @dataclass

@@ -58,4 +58,5 @@ audit_log = Table(
     Column("action", Text, nullable=False),
     Column("subject", Text, nullable=False),
     Column("detail", JSONB, nullable=False),
+    Column("account", Text),  # for a command: who ran it, as the operating system knows them
 )

@@ -60,7 +60,8 @@ class AuditEntry(BaseModel):
     actor: str
     action: str
     subject: str
-    detail: dict[str, Any]
+    detail: dict[str, Any] = Field(description="For a change, `was` holds the values before it.")
+    account: str | None = Field(description="For a command: the system account that ran it.")
 
 
 @router.get("/users", response_model=Page[User], **ADMIN)

@@ -87,6 +87,7 @@ class Feed extends EventTarget {
     for (const device of removed) this.vehicles.delete(device);
     this.#sorted = null;
     const changed = Object.keys(news).filter((topic) => news[topic] !== this.news?.[topic]);
+    if (this.news && this.status !== "live") changed.push("recovered");
     this.news = news;
     this.#heard("live");
     for (const topic of ["vehicles", ...changed]) this.dispatchEvent(new Event(topic));

@@ -4,7 +4,7 @@ import { getAll } from "../core/api.js";
 import { number } from "../core/format.js";
 import { dateAndClock } from "../core/time.js";
 import { fill, h } from "../ui/dom.js";
-import { listing } from "../ui/tables.js";
+import { listing } from "../ui/listing.js";
 
 const NEWEST = 1000;
 
@@ -14,7 +14,7 @@ const inWords = (detail) =>
     .join(", ");
 
 export function auditTab(root, signal) {
-  const log = listing({
+  const log = listing(signal, {
     title: "Audit log",
     about: `The newest ${number(NEWEST)} sign-ins, downloads and changes.`,
     whenEmpty: "Nothing has been changed yet.",

@@ -10,7 +10,8 @@ import { placeLayers } from "../map/places.js";
 import { button, field, input, select } from "../ui/controls.js";
 import { ask, confirmRemoval } from "../ui/dialogs.js";
 import { fill, h } from "../ui/dom.js";
-import { listing, rowActions, rowButton } from "../ui/tables.js";
+import { listing } from "../ui/listing.js";
+import { rowActions, rowButton } from "../ui/tables.js";
 
 const KINDS = [
   ["standby", "Standby: plans may use it as a site"],
@@ -22,7 +23,7 @@ const KINDS = [
 export async function placesTab(root, signal) {
   const canChange = may("dispatcher");
   let [places, demand] = [[], []];
-  const named = listing({
+  const named = listing(signal, {
     title: "Places",
     about: `A stop at a place is never counted as a call.${canChange ? " Click the map to add one there." : ""}`,
     action: canChange && button("Add place", () => edit({}, refresh), { icon: "plus" }),
@@ -46,7 +47,7 @@ export async function placesTab(root, signal) {
       }),
     },
   });
-  const suggested = listing({
+  const suggested = listing(signal, {
     title: "Suggestions",
     about: "Where vehicles stop so often or so long that it is hardly a call.",
     async load() {

@@ -7,7 +7,7 @@ import { may } from "../core/session.js";
 import { dateAndClock } from "../core/time.js";
 import { button } from "../ui/controls.js";
 import { fill, h } from "../ui/dom.js";
-import { listing } from "../ui/tables.js";
+import { listing } from "../ui/listing.js";
 import { toast } from "../ui/toasts.js";
 
 const NEWEST = 1000;
@@ -27,7 +27,7 @@ export function quarantineTab(root, signal) {
     await held.refresh();
   }
 
-  const held = listing({
+  const held = listing(signal, {
     title: "Quarantine",
     about: `The newest ${number(NEWEST)} fixes that could not be trusted. If a tracker sends local time, set its time zone, and screen them again.`,
     action: may("dispatcher") && button("Screen again", release),

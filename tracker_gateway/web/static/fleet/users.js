@@ -7,7 +7,8 @@ import { date } from "../core/time.js";
 import { button, field, input, newPasswordField, select } from "../ui/controls.js";
 import { ask, confirmRemoval, showSecret } from "../ui/dialogs.js";
 import { fill, h } from "../ui/dom.js";
-import { listing, rowActions, rowButton } from "../ui/tables.js";
+import { listing } from "../ui/listing.js";
+import { rowActions, rowButton } from "../ui/tables.js";
 
 function roleField(chosen) {
   const roles = select(
@@ -65,7 +66,7 @@ function userList(signal) {
     );
   }
 
-  const users = listing({
+  const users = listing(signal, {
     title: "Users",
     about: "People who sign in to this console.",
     action: button("Add user", add, { icon: "plus" }),
@@ -117,7 +118,7 @@ function tokenList(signal) {
     );
   }
 
-  const tokens = listing({
+  const tokens = listing(signal, {
     title: "Tokens",
     about: "For programs that use the API.",
     action: button("New token", add, { icon: "plus" }),

@@ -8,7 +8,8 @@ import { every, inTurn } from "../core/tasks.js";
 import { badge, button, checkbox, field, input } from "../ui/controls.js";
 import { ask } from "../ui/dialogs.js";
 import { fill, h } from "../ui/dom.js";
-import { listing, rowActions, rowButton } from "../ui/tables.js";
+import { listing } from "../ui/listing.js";
+import { rowActions, rowButton } from "../ui/tables.js";
 import { toast } from "../ui/toasts.js";
 import { managePhoneLink } from "./phone-link.js";
 
@@ -16,7 +17,7 @@ const REFRESH_MS = 15_000;
 
 export function vehiclesTab(root, signal) {
   const canChange = may("dispatcher");
-  const pending = listing({
+  const pending = listing(signal, {
     title: "Waiting for approval",
     about:
       "Unknown trackers that have called. Nothing of theirs is stored until they are approved.",
@@ -36,7 +37,7 @@ export function vehiclesTab(root, signal) {
       }),
     },
   });
-  const fleet = listing({
+  const fleet = listing(signal, {
     title: "Vehicles",
     about:
       "Plans and orders are for those on duty. After a change of duty, publish the plan again.",

@@ -1,15 +1,11 @@
 // The frame around the views: the top bar, the state of the connection, and which view is open.
 
 import { feed } from "../core/feed.js";
-import { session } from "../core/session.js";
+import { may, session } from "../core/session.js";
 import { followSites } from "../core/sites.js";
 import { every } from "../core/tasks.js";
 import { clockWithSeconds, now } from "../core/time.js";
-import { openFleet } from "../fleet/view.js";
-import { openHistory } from "../history/view.js";
-import { openLive } from "../live/view.js";
-import { openPlan } from "../plan/view.js";
-import { iconButton } from "../ui/controls.js";
+import { empty, iconButton } from "../ui/controls.js";
 import { fill, h, setText } from "../ui/dom.js";
 import { icon } from "../ui/icons.js";
 import { switchTheme } from "../ui/theme.js";
@@ -17,14 +13,8 @@ import { toasts } from "../ui/toasts.js";
 import { showAccount } from "./account.js";
 import { alertsButton } from "./alerts.js";
 import { brand } from "./sign-in.js";
+import { VIEWS } from "./views.js";
 
-// A view is `open(root, signal, query)`, at `#/name?query`. The signal aborts when it is left.
-const VIEWS = {
-  live: { title: "Live", open: openLive },
-  history: { title: "History", open: openHistory },
-  plan: { title: "Plan", open: openPlan },
-  fleet: { title: "Fleet", open: openFleet },
-};
 const STATUS = { connecting: "Connecting", live: "Live", away: "No database", lost: "Offline" };
 const WARNINGS = {
   away: "The gateway can't reach its database. What you see is not up to date.",
@@ -33,7 +23,8 @@ const WARNINGS = {
 
 export function openShell() {
   const link = (name) => h("a", { href: `#/${name}` }, icon(name), VIEWS[name].title);
-  const links = Object.fromEntries(Object.keys(VIEWS).map((name) => [name, link(name)]));
+  const listed = Object.keys(VIEWS).filter((name) => !VIEWS[name].under && mayOpen(VIEWS[name]));
+  const links = Object.fromEntries(listed.map((name) => [name, link(name)]));
   const pending = links.fleet.appendChild(h("span.count", { title: "Waiting for approval" }));
   const warning = h("p.outage", { role: "alert", hidden: true });
   const main = h("main");
@@ -50,16 +41,17 @@ export function openShell() {
   let visit;
   function route() {
     const [path, query] = location.hash.slice(2).split("?");
-    const name = Object.hasOwn(VIEWS, path) ? path : "live";
+    const name = path || "live";
+    const view = viewNamed(name);
     visit?.abort();
     for (const dialog of document.querySelectorAll("dialog")) dialog.close();
     visit = new AbortController();
     for (const [each, element] of Object.entries(links))
-      element.ariaCurrent = each === name ? "page" : null;
-    document.title = `${VIEWS[name].title} · Tracker Gateway`;
-    const root = h(`div.view.${name}`);
-    fill(main, h("h1.unseen", VIEWS[name].title), root);
-    VIEWS[name].open(root, visit.signal, Object.fromEntries(new URLSearchParams(query)));
+      element.ariaCurrent = each === (view.under ?? name) ? "page" : null;
+    document.title = `${view.title} · Tracker Gateway`;
+    const root = h(view === VIEWS[name] ? `div.view.${name}` : "div.view");
+    fill(main, h("h1.unseen", view.title), root);
+    view.open(root, visit.signal, Object.fromEntries(new URLSearchParams(query)));
   }
 
   feed.follow("pending_devices", () => fill(pending, feed.news.pending_devices || ""));
@@ -67,6 +59,18 @@ export function openShell() {
   feed.start();
   addEventListener("hashchange", route);
   route();
+}
+
+const mayOpen = (view) => may(view.role ?? "viewer");
+
+function viewNamed(name) {
+  const refusal = (title, text) => ({
+    title,
+    open: (root) => fill(root, h("div.page", empty(title, text))),
+  });
+  if (!Object.hasOwn(VIEWS, name)) return refusal("There is no such page", "Check the link.");
+  const view = VIEWS[name];
+  return mayOpen(view) ? view : refusal(view.title, `This page needs the role ${view.role}.`);
 }
 
 function connection(warning) {

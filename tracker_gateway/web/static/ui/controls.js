@@ -53,13 +53,34 @@ export function select(name, options, chosen, attributes) {
   return h("select", { name, ...attributes }, options.map(option));
 }
 
-/** Passes its values to `submit`, and shows the gateway's refusal above its last child. */
+/** Each control's value by its name: a tick is true or false, and a number a number or null. */
+function typedValues(element) {
+  const read = ({ type, checked, value }) => {
+    if (type === "checkbox") return checked;
+    return type === "number" ? (value === "" ? null : Number(value)) : value;
+  };
+  const counts = (each) => each.name && !each.disabled && (each.type !== "radio" || each.checked);
+  return Object.fromEntries(
+    [...element.elements].filter(counts).map((each) => [each.name, read(each)]),
+  );
+}
+
+/**
+ * Calls `submit(values, changed)`, and shows the gateway's refusal above its last child. An edit
+ * sends `changed`, which holds only what the user changed, so that a colleague's change stays.
+ */
 export function form(submit, ...children) {
   const refusal = h("p.notice.error", { role: "alert", hidden: true });
   const send = async () => {
     refusal.hidden = true;
+    for (const each of element.querySelectorAll("input"))
+      if (each.type === "text") each.value = each.value.trim();
+    if (!element.reportValidity()) return;
+    const present = typedValues(element);
+    const changed = Object.entries(present).filter(([name, value]) => value !== saved[name]);
     try {
-      await submit(Object.fromEntries(new FormData(element)));
+      await submit(Object.fromEntries(new FormData(element)), Object.fromEntries(changed));
+      saved = present;
     } catch (error) {
       if (!(error instanceof ApiError)) throw error;
       fill(refusal, sentence(error.message));
@@ -71,6 +92,7 @@ export function form(submit, ...children) {
     return whileBusy(element.querySelector("[type=submit]"), send);
   };
   const element = h("form.stack", { onsubmit }, children.slice(0, -1), refusal, children.at(-1));
+  let saved = typedValues(element);
   return element;
 }
 

@@ -23,8 +23,8 @@ export function showDialog(title, ...content) {
 
 /** A form in a dialog, which stays open until `submit` succeeds. */
 export function ask(title, content, { verb, kind, submit }) {
-  const send = async (values) => {
-    await submit(values);
+  const send = async (values, changed) => {
+    await submit(values, changed);
     dialog.close();
   };
   const actions = h(
