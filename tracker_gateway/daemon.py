@@ -16,10 +16,10 @@ from tracker_gateway import metrics
 from tracker_gateway.context import Context
 from tracker_gateway.files import opened_folder
 from tracker_gateway.http_port import HttpPort
+from tracker_gateway.ingest.device_cache import Roster
 from tracker_gateway.ingest.intake import Intake
-from tracker_gateway.ingest.keeper import Keeper
-from tracker_gateway.ingest.roster import Roster
 from tracker_gateway.ingest.spool import Spool
+from tracker_gateway.ingest.spooling_writer import Keeper
 from tracker_gateway.logs import configure_logging
 from tracker_gateway.protocols.base import DecoderOptions
 from tracker_gateway.services.registry import SERVICES

@@ -9,8 +9,8 @@ from typing import Any, TypeVar
 import structlog
 
 from tracker_gateway import metrics
-from tracker_gateway.ingest.keeper import Keeper
-from tracker_gateway.ingest.roster import Roster
+from tracker_gateway.ingest.device_cache import Roster
+from tracker_gateway.ingest.spooling_writer import Keeper
 from tracker_gateway.ingest.storing import Report
 from tracker_gateway.logs import Throttle
 from tracker_gateway.protocols.base import Decoded, Message

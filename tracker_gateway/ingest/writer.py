@@ -10,7 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 from sqlalchemy import Connection, Engine
 
 from tracker_gateway import metrics
-from tracker_gateway.ingest.roster import Roster
+from tracker_gateway.ingest.device_cache import Roster
 from tracker_gateway.ingest.storing import Outcome, Report, store_reports
 from tracker_gateway.store.tracking import fixes as fix_store
 from tracker_gateway.store.tracking.devices import Device, Stranger, note_pending, register

@@ -16,7 +16,7 @@ from tracker_gateway.ingest.spool import Spool
 from tracker_gateway.settings import Settings
 from tracker_gateway.store.server import schema, timescale
 from tracker_gateway.store.server.database import describe, explaining_outage, reach_database
-from tracker_gateway.store.server.vitals import describe_server, read_vitals
+from tracker_gateway.store.server.statistics import describe_server, read_vitals
 from tracker_gateway.transports.broker import Broker, BrokerError, open_session
 from tracker_gateway.transports.mqtt import topic_filters
 from tracker_gateway.transports.ports import protocol_and_port, tls_context

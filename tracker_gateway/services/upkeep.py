@@ -13,7 +13,7 @@ from tracker_gateway import metrics
 from tracker_gateway.context import Context
 from tracker_gateway.store.server import timescale
 from tracker_gateway.store.server.database import OUTAGE, cause
-from tracker_gateway.store.server.vitals import read_vitals
+from tracker_gateway.store.server.statistics import read_vitals
 from tracker_gateway.store.tracking import devices, retention
 
 _RETRY_S = 15

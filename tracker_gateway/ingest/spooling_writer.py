@@ -11,7 +11,7 @@ from sqlalchemy import Engine, exc
 
 from relocator.base.errors import UserError
 from tracker_gateway import metrics
-from tracker_gateway.ingest.roster import Roster
+from tracker_gateway.ingest.device_cache import Roster
 from tracker_gateway.ingest.spool import Spool
 from tracker_gateway.ingest.storing import Report
 from tracker_gateway.ingest.writer import Writer
