@@ -16,13 +16,15 @@ from tracker_gateway import metrics
 from tracker_gateway.context import Context
 from tracker_gateway.files import opened_folder
 from tracker_gateway.http_port import HttpPort
-from tracker_gateway.ingest.device_cache import Roster
+from tracker_gateway.ingest.device_cache import DeviceCache
 from tracker_gateway.ingest.intake import Intake
 from tracker_gateway.ingest.spool import Spool
-from tracker_gateway.ingest.spooling_writer import Keeper
+from tracker_gateway.ingest.spooling_writer import SpoolingWriter
 from tracker_gateway.logs import configure_logging
+from tracker_gateway.progress import Progress
 from tracker_gateway.protocols.base import DecoderOptions
 from tracker_gateway.services.registry import SERVICES
+from tracker_gateway.services.runner import Service, run_service
 from tracker_gateway.settings import Settings
 from tracker_gateway.store.server import database
 from tracker_gateway.store.server.embedded import EmbeddedServer
@@ -67,12 +69,12 @@ class Daemon:
         spool = Spool(settings.data_dir / "spool", settings.spool_limit_mb * 1e6)
         engine = resources.enter_context(database.reach_database(settings))
 
-        self._roster = Roster(engine, settings.data_dir)
-        self._keeper = Keeper(engine, self._roster, spool, self._recover_database)
-        self._intake = Intake(self._keeper, self._roster, settings.auto_register)
+        self._known = DeviceCache(engine, settings.data_dir)
+        self._writer = SpoolingWriter(engine, self._known, spool, self._recover_database)
+        self._intake = Intake(self._writer, self._known, settings.auto_register)
         links = Links()
         options = DecoderOptions(
-            ignores_checksum=self._roster.ignores_checksum,
+            ignores_checksum=self._known.ignores_checksum,
             osmand_speed_unit=settings.osmand_speed_unit,
             gl200_sack=settings.gl200_sack,
             waiting_orders=links.on_reply,
@@ -111,12 +113,13 @@ class Daemon:
     async def _start(self, start: Callable[[Coroutine[None, None, None]], None]) -> None:
         settings = self._context.settings
         start(self._intake.run())
-        start(self._keeper.drain())
+        start(self._writer.drain())
         start(self._http.serve(self._context))
         start((await self._ports.open(self._reception)).watch())
-        start(self._once_prepared(lambda _: self._roster.follow()))
-        for service in SERVICES:
-            start(self._once_prepared(service))
+        following = Service("devices", lambda _, progress: self._known.follow(progress))
+        for service in (following, *SERVICES):
+            if service.is_wanted(settings):
+                start(self._run_service(service))
         if self._subscriber:
             start(self._subscriber.run())
             await self._subscriber.has_tried.wait()
@@ -126,15 +129,15 @@ class Daemon:
             trackers=f"{settings.host}:{settings.port}",
             console=self._http.url,
             database=database.describe(self._context.engine),
-            devices=len(self._roster.devices),
+            devices=len(self._known.devices),
         )
 
-    async def _once_prepared(
-        self, service: Callable[[Context], Coroutine[None, None, None]]
-    ) -> None:
+    async def _run_service(self, service: Service) -> None:
         while not self._has_schema:
             await asyncio.sleep(1)
-        await service(self._context)
+        progress = Progress()
+        metrics.service_stuck.labels(service.name).set_function(lambda: progress.is_stuck)
+        await run_service(service, self._context, progress)
 
     async def _stop_reading(self) -> None:
         self._phase = "stopping"
@@ -143,7 +146,7 @@ class Daemon:
         if self._subscriber:
             self._subscriber.stop_reading()
         try:
-            async with asyncio.timeout(0 if self._keeper.blockage else _STOP_LIMIT_S):
+            async with asyncio.timeout(0 if self._writer.blockage else _STOP_LIMIT_S):
                 await self._intake.flush()
         except TimeoutError:
             log.warning("some fixes could not be stored; none of them was acknowledged")
@@ -153,12 +156,12 @@ class Daemon:
         try:
             with database.explaining_outage(self._context.engine):
                 prepare_schema(self._context.engine)
-                self._roster.load()
+                self._known.load()
             self._has_schema = True
         except database.DatabaseAwayError as error:
-            if not self._roster.recall():
+            if not self._known.recall():
                 raise
-            self._keeper.note_outage(error)
+            self._writer.note_outage(error)
 
     def _recover_database(self) -> None:
         if not self._context.settings.database_url:
@@ -168,7 +171,7 @@ class Daemon:
             self._has_schema = True
 
     def _readiness(self) -> str | None:
-        return self._phase or self._keeper.blockage
+        return self._phase or self._writer.blockage
 
 
 def _failure(task: asyncio.Task[None]) -> UserError:

@@ -57,8 +57,10 @@ errors = _counter("frame_errors", "Frames that were not taken.", "protocol", "re
 dropped = _counter("connections_dropped", "Connections that the gateway ended.", "reason")
 fixes = _counter("fixes", "Fixes written to the database: stored, or repeated.", "outcome")
 quarantined = _counter("quarantined", "Fixes put in quarantine.", "reason")
+service_failures = _counter("service_failures", "Times that a service failed.", "service")
 
 ready = _gauge("ready", "1 while /readyz answers 200.")
+service_stuck = _gauge("service_stuck", "1 while the service makes no progress.", "service")
 database_up = _gauge("database_up", "1 while fixes go straight to the database.")
 broker_up = _gauge("broker_up", "1 while subscribed to this MQTT broker.", "broker")
 queue_depth = _gauge("queue_fixes", "Fixes and frames in memory that wait for the next commit.")

@@ -16,13 +16,13 @@ from tracker_gateway.fleet.history.segmentation import catch_up
 from tracker_gateway.ingest.importing import store_track
 from tracker_gateway.records import Event
 from tracker_gateway.settings import Settings
-from tracker_gateway.store.tracking.devices import Stranger, note_pending
+from tracker_gateway.store.tracking.devices import PendingDevice, note_pending
 from tracker_gateway.web import app
 
 
 def call_in(engine, device):
     with engine.begin() as connection:
-        note_pending(connection, [Stranger(device, "teltonika", "127.0.0.1", 1e9)])
+        note_pending(connection, [PendingDevice(device, "teltonika", "127.0.0.1", 1e9)])
 
 
 def test_a_link_signs_in_once_and_a_session_can_end(serve, open_page, engine):

@@ -123,7 +123,7 @@ def erase(
     yes: Annotated[bool, typer.Option("--yes", help="Don't ask first.")] = False,
 ) -> None:
     """Delete a device with all its fixes, stops, trips, events and orders."""
-    from tracker_gateway.services.upkeep import erase_device
+    from tracker_gateway.operations.erasure import erase_device
     from tracker_gateway.store.server.database import open_database
 
     if not yes:

@@ -10,15 +10,17 @@ import structlog
 from sqlalchemy import Engine
 
 from tracker_gateway.files import replacing
-from tracker_gateway.store.server.database import OUTAGE
+from tracker_gateway.progress import Progress
 from tracker_gateway.store.server.notifications import wakeups
 from tracker_gateway.store.tracking import devices as device_store
 from tracker_gateway.store.tracking.devices import Device
 
+_RELOAD_EVERY_S = 60
+
 log = structlog.get_logger()
 
 
-class Roster:
+class DeviceCache:
     def __init__(self, engine: Engine, data_dir: Path) -> None:
         self.devices: dict[str, Device] = {}  # replaced whole, so any thread may read it
         self._engine = engine
@@ -49,16 +51,14 @@ class Roster:
         self.devices = {fields["identifier"]: Device(**fields) for fields in saved["devices"]}
         return True
 
-    async def follow(self) -> None:
+    async def follow(self, progress: Progress) -> None:
         """Keep up with changes made by any command or gateway."""
-        async for _ in wakeups(self._engine, device_store.CHANNEL, 60):
+        async for _ in wakeups(self._engine, device_store.CHANNEL, _RELOAD_EVERY_S):
             started = time.monotonic()
-            try:
-                await asyncio.to_thread(self.load)
-            except OUTAGE:
-                continue
+            await asyncio.to_thread(self.load)
             # While thousands register, spend only a share of the time on reloading.
-            await asyncio.sleep(min(5 * (time.monotonic() - started), 2))
+            await progress.rest(min(5 * (time.monotonic() - started), 2))
+            progress.expect(_RELOAD_EVERY_S)
 
     def _save(self) -> None:
         devices = [device._asdict() for device in self.devices.values()]

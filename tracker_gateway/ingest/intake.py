@@ -9,12 +9,12 @@ from typing import Any, TypeVar
 import structlog
 
 from tracker_gateway import metrics
-from tracker_gateway.ingest.device_cache import Roster
-from tracker_gateway.ingest.spooling_writer import Keeper
+from tracker_gateway.ingest.device_cache import DeviceCache
+from tracker_gateway.ingest.spooling_writer import SpoolingWriter
 from tracker_gateway.ingest.storing import Report
 from tracker_gateway.logs import Throttle
 from tracker_gateway.protocols.base import Decoded, Message
-from tracker_gateway.store.tracking.devices import MOST_PENDING, Stranger, is_identifier
+from tracker_gateway.store.tracking.devices import MOST_PENDING, PendingDevice, is_identifier
 
 BATCH_LIMIT = 10_000  # fixes and frames; while a batch is this full, connections wait their turn
 _SHARED_RESERVE = 2_000  # on top, so that a flood of connections cannot shut out UDP and MQTT
@@ -25,10 +25,10 @@ log = structlog.get_logger()
 
 
 class Intake:
-    def __init__(self, keeper: Keeper, roster: Roster, auto_register: bool) -> None:
-        self._keeper, self._roster, self._auto_register = keeper, roster, auto_register
+    def __init__(self, writer: SpoolingWriter, known: DeviceCache, auto_register: bool) -> None:
+        self._writer, self._known, self._auto_register = writer, known, auto_register
         self._reports: list[Report] = []
-        self._strangers: dict[str, Stranger] = {}
+        self._pending: dict[str, PendingDevice] = {}
         self._waiting: list[tuple[Callable[[Any], None], Any]] = []
         self._paused: deque[Callable[[], None]] = deque()
         self._wanted = asyncio.Event()
@@ -39,7 +39,7 @@ class Intake:
     @property
     def is_blocked(self) -> bool:
         """Whether nothing can be stored at all, rather than merely not yet."""
-        return self._keeper.blockage is not None
+        return self._writer.blockage is not None
 
     @property
     def has_room(self) -> bool:
@@ -67,7 +67,7 @@ class Intake:
                 hang_up |= item.fatal
                 continue
             identifier = item.device
-            device = self._roster.devices.get(identifier)
+            device = self._known.devices.get(identifier)
             if (device and not device.retired) or self._admits(identifier, protocol, peer, now):
                 contact = protocol if live else None
                 self._reports.append((identifier, contact, now, item.fixes, item.events))
@@ -111,13 +111,13 @@ class Intake:
                 await asyncio.sleep(started + _LEAST_INTERVAL_S - time.monotonic())
 
     async def _commit_batch(self) -> None:
-        reports, strangers, waiting = self._reports, self._strangers, self._waiting
-        self._reports, self._strangers, self._waiting = [], {}, []
+        reports, pending, waiting = self._reports, self._pending, self._waiting
+        self._reports, self._pending, self._waiting = [], {}, []
         self._room = BATCH_LIMIT
         if self._paused:
             asyncio.get_running_loop().call_soon(self._resume)  # once this batch is on its way
-        if reports or strangers:
-            await self._keeper.keep(reports, strangers.values())
+        if reports or pending:
+            await self._writer.write(reports, pending.values())
         for callback, argument in waiting:
             callback(argument)
         if reports:
@@ -128,17 +128,17 @@ class Intake:
             self._paused.popleft()()
 
     def _admits(self, identifier: str, protocol: str, peer: str, now: float) -> bool:
-        """Whether to take a device that is not active on the roster."""
+        """Whether to take a device that is not known, or is retired."""
         if not is_identifier(identifier):
             reason = "bad-id"
-        elif identifier in self._roster.devices:
+        elif identifier in self._known.devices:
             reason = "retired"
         elif self._auto_register:
             return True
         else:
             reason = "unknown-device"
-            if len(self._strangers) < MOST_PENDING:
-                self._strangers[identifier] = Stranger(identifier, protocol, peer, now)
+            if len(self._pending) < MOST_PENDING:
+                self._pending[identifier] = PendingDevice(identifier, protocol, peer, now)
         self._note_refusal(reason, protocol, peer, identifier, "")
         return False
 

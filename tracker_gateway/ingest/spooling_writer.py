@@ -11,13 +11,13 @@ from sqlalchemy import Engine, exc
 
 from relocator.base.errors import UserError
 from tracker_gateway import metrics
-from tracker_gateway.ingest.device_cache import Roster
+from tracker_gateway.ingest.device_cache import DeviceCache
 from tracker_gateway.ingest.spool import Spool
 from tracker_gateway.ingest.storing import Report
 from tracker_gateway.ingest.writer import Writer
 from tracker_gateway.logs import Throttle
 from tracker_gateway.store.server.database import cause
-from tracker_gateway.store.tracking.devices import Stranger
+from tracker_gateway.store.tracking.devices import PendingDevice
 
 # Whatever the database's reason for refusing, the spool loses nothing.
 _REFUSALS = (psycopg.Error, exc.DBAPIError, exc.TimeoutError, TimeoutError)
@@ -28,14 +28,14 @@ _DRAIN_LIMIT_S = 300  # no tracker waits for these
 log = structlog.get_logger()
 
 
-class Keeper:
+class SpoolingWriter:
     """`recover` is called in a thread before each try to get the database back."""
 
     def __init__(
-        self, engine: Engine, roster: Roster, spool: Spool, recover: Callable[[], None]
+        self, engine: Engine, known: DeviceCache, spool: Spool, recover: Callable[[], None]
     ) -> None:
-        self._engine, self._roster, self._spool, self._recover = engine, roster, spool, recover
-        self._writer = Writer(engine, roster, _LIVE_LIMIT_S)
+        self._engine, self._known, self._spool, self._recover = engine, known, spool, recover
+        self._writer = Writer(engine, known, _LIVE_LIMIT_S)
         # Its own thread: in an outage the shared ones may all be waiting for the database.
         self._spooling = ThreadPoolExecutor(1, "spool")
         self._work_to_do = asyncio.Event()
@@ -45,9 +45,9 @@ class Keeper:
         metrics.database_up.set_function(lambda: self.outage is None)
         metrics.spool_bytes.set_function(lambda: spool.size)
 
-    async def keep(self, reports: Sequence[Report], strangers: Collection[Stranger]) -> None:
+    async def write(self, reports: Sequence[Report], pending: Collection[PendingDevice]) -> None:
         """Returns only once the reports are durable, however long that takes."""
-        while not (await self._commit(reports, strangers) or await self._spool_them(reports)):
+        while not (await self._commit(reports, pending) or await self._spool_them(reports)):
             await asyncio.sleep(_RETRY_S)
         if self.blockage:
             self.blockage = None
@@ -76,8 +76,8 @@ class Keeper:
 
     async def _drain_all(self) -> None:
         await asyncio.to_thread(self._recover)
-        await asyncio.to_thread(self._roster.load)
-        with closing(Writer(self._engine, self._roster, _DRAIN_LIMIT_S)) as writer:
+        await asyncio.to_thread(self._known.load)
+        with closing(Writer(self._engine, self._known, _DRAIN_LIMIT_S)) as writer:
             await writer.commit(())
             if self.outage is not None:
                 self.outage = None
@@ -88,11 +88,11 @@ class Keeper:
                 if self._spool.is_empty:
                     log.info("spool drained")
 
-    async def _commit(self, reports: Sequence[Report], strangers: Collection[Stranger]) -> bool:
+    async def _commit(self, reports: Sequence[Report], pending: Collection[PendingDevice]) -> bool:
         if self.outage is not None:
             return False
         try:
-            await self._writer.commit(reports, strangers)
+            await self._writer.commit(reports, pending)
         except _REFUSALS as error:
             self.note_outage(error)
             return False

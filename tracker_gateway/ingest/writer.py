@@ -10,25 +10,27 @@ from concurrent.futures import ThreadPoolExecutor
 from sqlalchemy import Connection, Engine
 
 from tracker_gateway import metrics
-from tracker_gateway.ingest.device_cache import Roster
+from tracker_gateway.ingest.device_cache import DeviceCache
 from tracker_gateway.ingest.storing import Outcome, Report, store_reports
 from tracker_gateway.store.tracking import fixes as fix_store
-from tracker_gateway.store.tracking.devices import Device, Stranger, note_pending, register
+from tracker_gateway.store.tracking.devices import Device, PendingDevice, note_pending, register
 
 _CONTACT_PRECISION_S = 5
 
 
 class Writer:
-    def __init__(self, engine: Engine, roster: Roster, time_limit_s: float) -> None:
-        self._engine, self._roster, self._time_limit_s = engine, roster, time_limit_s
+    def __init__(self, engine: Engine, known: DeviceCache, time_limit_s: float) -> None:
+        self._engine, self._known, self._time_limit_s = engine, known, time_limit_s
         self._thread = ThreadPoolExecutor(1, "writer")
         self._connection: Connection | None = None
         self._socket: socket.socket | None = None
         self._contacts: dict[str, tuple[float, str]] = {}  # as last written
 
-    async def commit(self, reports: Sequence[Report], strangers: Collection[Stranger] = ()) -> None:
+    async def commit(
+        self, reports: Sequence[Report], pending: Collection[PendingDevice] = ()
+    ) -> None:
         """Returns once the reports are durable. If it raises, they may or may not be."""
-        job = asyncio.wrap_future(self._thread.submit(self._commit, reports, strangers))
+        job = asyncio.wrap_future(self._thread.submit(self._commit, reports, pending))
         try:
             async with asyncio.timeout(self._time_limit_s):
                 outcome = await job
@@ -47,13 +49,13 @@ class Writer:
         self._thread.submit(self._disconnect)
         self._thread.shutdown(wait=False)
 
-    def _commit(self, reports: Sequence[Report], strangers: Collection[Stranger]) -> Outcome:
+    def _commit(self, reports: Sequence[Report], pending: Collection[PendingDevice]) -> Outcome:
         try:
             connection = self._connection or self._connect()
             # Two transactions, since each locks devices in order: as one, two gateways deadlock.
             with connection.begin():
-                if strangers:
-                    note_pending(connection, strangers)
+                if pending:
+                    note_pending(connection, pending)
                 devices = self._devices(connection, {report[0] for report in reports})
                 self._note_contact(connection, reports, devices)
             with connection.begin():
@@ -63,8 +65,8 @@ class Writer:
             raise
 
     def _devices(self, connection: Connection, identifiers: set[str]) -> dict[str, Device]:
-        """Whatever was admitted gets a device, even if the roster has none for it yet."""
-        known = self._roster.devices
+        """Whatever was admitted gets a device, even if the cache has none for it yet."""
+        known = self._known.devices
         new = identifiers.difference(known)
         devices = {identifier: known[identifier] for identifier in identifiers - new}
         return devices | register(connection, new) if new else devices

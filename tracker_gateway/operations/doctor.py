@@ -16,7 +16,7 @@ from tracker_gateway.ingest.spool import Spool
 from tracker_gateway.settings import Settings
 from tracker_gateway.store.server import schema, timescale
 from tracker_gateway.store.server.database import describe, explaining_outage, reach_database
-from tracker_gateway.store.server.statistics import describe_server, read_vitals
+from tracker_gateway.store.server.statistics import describe_server, read_statistics
 from tracker_gateway.transports.broker import Broker, BrokerError, open_session
 from tracker_gateway.transports.mqtt import topic_filters
 from tracker_gateway.transports.ports import protocol_and_port, tls_context
@@ -95,8 +95,8 @@ def _schema(connection: Connection) -> Finding:
     if revision != schema.known_revisions()[-1]:
         remedy = "Take a backup with the older release, then run `tracker-gateway migrate`."
         return Finding("schema", "warning", f"revision {revision} is out of date", remedy)
-    vitals = read_vitals(connection)
-    detail = f"{vitals.pending_devices:,} pending devices, {vitals.quarantined:,} quarantined fixes"
+    counts = read_statistics(connection)
+    detail = f"{counts.pending_devices:,} pending devices, {counts.quarantined:,} quarantined fixes"
     return Finding("schema", "ok", f"revision {revision}; {detail}")
 
 

@@ -1,6 +1,6 @@
 """Watches the fleet: answers, arrivals, silence, and vehicles that enter or leave a place.
 
-A round is one transaction under a lock, so each alert is made once however many gateways run.
+A round runs under a lock, so each alert is made once however many gateways run.
 """
 
 import asyncio
@@ -12,7 +12,7 @@ from sqlalchemy import Connection, Engine
 
 from relocator.base.units import format_time
 from tracker_gateway.context import Context
-from tracker_gateway.services.runner import persistent
+from tracker_gateway.progress import Progress
 from tracker_gateway.settings import Settings
 from tracker_gateway.store.dispatch import alerts, orders
 from tracker_gateway.store.server.locks import try_lock
@@ -26,15 +26,14 @@ _EVENTS_A_ROUND = 2000
 _CONFIRMATION = re.compile(r"\s*OK\s*(\d{1,9})[\s.!]*", re.IGNORECASE | re.ASCII)
 
 
-@persistent
-async def keep_watching(context: Context) -> None:
+async def keep_watching(context: Context, progress: Progress) -> None:
     settings = context.settings
     patient_until = time.monotonic() + min(settings.silent_after, _RECONNECT_S)
     while True:
         started = time.monotonic()
         await asyncio.to_thread(watch, context.engine, settings, silence=started > patient_until)
         # A large fleet is watched less often, rather than at the expense of ingest.
-        await asyncio.sleep(min(max(_ROUND_S, 10 * (time.monotonic() - started)), 10))
+        await progress.rest(min(max(_ROUND_S, 10 * (time.monotonic() - started)), 10))
 
 
 def watch(engine: Engine, settings: Settings, *, silence: bool = True) -> None:

@@ -14,8 +14,8 @@ from contextlib import suppress
 from sqlalchemy import RowMapping
 
 from tracker_gateway.context import Context
+from tracker_gateway.progress import Progress
 from tracker_gateway.records import Order
-from tracker_gateway.services.runner import persistent
 from tracker_gateway.store.dispatch import orders
 from tracker_gateway.store.server.locks import lock
 from tracker_gateway.store.server.notifications import wakeups
@@ -26,19 +26,18 @@ _BY_REPLY = "owntracks"
 _REPUBLISH_S = 300  # a broker that restarts may have lost what it retained
 
 
-@persistent
-async def keep_delivering(context: Context) -> None:
-    courier = Courier(context)
-    context.links.on_connect.append(courier.note_connection)
-    listening = asyncio.create_task(courier.listen())
+async def keep_delivering(context: Context, progress: Progress) -> None:
+    sender = OrderSender(context)
+    context.links.on_connect.append(sender.note_connection)
+    listening = asyncio.create_task(sender.listen())
     try:
-        await courier.run()
+        await sender.run(progress)
     finally:
         listening.cancel()
-        context.links.on_connect.remove(courier.note_connection)
+        context.links.on_connect.remove(sender.note_connection)
 
 
-class Courier:
+class OrderSender:
     def __init__(self, context: Context) -> None:
         self._engine, self._links = context.engine, context.links
         self._waiting: dict[str, RowMapping] = {}  # the unconfirmed orders, by device
@@ -58,7 +57,7 @@ class Courier:
             self._stale = True
             self._wake.set()
 
-    async def run(self) -> None:
+    async def run(self, progress: Progress) -> None:
         loop = asyncio.get_running_loop()
         while True:
             await self._wake.wait()
@@ -77,7 +76,7 @@ class Courier:
             ]
             if due:
                 await asyncio.to_thread(self._deliver, due, loop)
-            await asyncio.sleep(0.1)  # a crowd that reconnects is served together
+            await progress.rest(0.1)  # a crowd that reconnects is served together
 
     def _read(self, sent: list[int]) -> Sequence[RowMapping]:
         with self._engine.begin() as connection:

@@ -1,25 +1,21 @@
-"""The daemon's background services. Each runs for ever; if one ends, so does the daemon."""
+"""The daemon's background services. A name here is the `service` label of its metrics."""
 
-from collections.abc import Callable, Coroutine
-
-from tracker_gateway.context import Context
 from tracker_gateway.services.alerts import keep_watching
 from tracker_gateway.services.delivery import keep_delivering
 from tracker_gateway.services.matching import keep_matching
+from tracker_gateway.services.runner import Service
 from tracker_gateway.services.schedule import keep_planning
 from tracker_gateway.services.segmenter import keep_segmenting
 from tracker_gateway.services.upkeep import keep_measuring, keep_tidy
 from tracker_gateway.services.webhook import keep_posting
 
-Service = Callable[[Context], Coroutine[None, None, None]]
-
-SERVICES: list[Service] = [
-    keep_segmenting,
-    keep_planning,
-    keep_delivering,
-    keep_watching,
-    keep_posting,
-    keep_tidy,
-    keep_measuring,
-    keep_matching,
+SERVICES = [
+    Service("segmenter", keep_segmenting),
+    Service("schedule", keep_planning, is_wanted=lambda settings: bool(settings.plan_at)),
+    Service("delivery", keep_delivering),
+    Service("alerts", keep_watching),
+    Service("webhook", keep_posting, is_wanted=lambda settings: bool(settings.webhook)),
+    Service("upkeep", keep_tidy),
+    Service("statistics", keep_measuring),
+    Service("matching", keep_matching, is_wanted=lambda settings: bool(settings.roads)),
 ]

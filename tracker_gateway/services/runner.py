@@ -1,20 +1,26 @@
-"""How the fleet's services run: for ever, and with their heavy parts in a worker process."""
+"""How every service runs: for ever, watched, and with its heavy parts in a worker process.
+
+A service is a loop that does a step and then calls `progress.rest`. It catches nothing that it
+cannot mend: whatever it raises is logged and counted here, and it is started again.
+"""
 
 import asyncio
 import functools
 from collections.abc import Callable, Coroutine
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import structlog
 from sqlalchemy import URL
 
+from tracker_gateway import metrics
 from tracker_gateway.context import Context
 from tracker_gateway.logs import Throttle
+from tracker_gateway.progress import Progress
+from tracker_gateway.settings import Settings
 from tracker_gateway.store.server.database import OUTAGE, cause, connect
 from tracker_gateway.workers import Worker
 
 Result = TypeVar("Result")
-Service = Callable[[Context], Coroutine[None, None, None]]
 
 _AFTER_OUTAGE_S = 1
 _AFTER_FAULT_S = 10
@@ -22,24 +28,30 @@ _AFTER_FAULT_S = 10
 log = structlog.get_logger()
 
 
-def persistent(service: Service) -> Service:
-    """Start a service again when it fails. Nothing that it does is worth stopping ingest for."""
+class Service(NamedTuple):
+    name: str
+    loop: Callable[[Context, Progress], Coroutine[None, None, None]]
+    is_wanted: Callable[[Settings], bool] = lambda _: True
 
-    @functools.wraps(service)
-    async def run(context: Context) -> None:
-        complaints = Throttle(period_s=60)
-        while True:
-            try:
-                await service(context)
-            except OUTAGE as error:
-                if complaints.allows():
-                    log.warning("waiting for the database", task=run.__name__, cause=cause(error))
-                await asyncio.sleep(_AFTER_OUTAGE_S)
-            except Exception:
-                log.exception("a service failed, and starts again", task=run.__name__)
-                await asyncio.sleep(_AFTER_FAULT_S)
 
-    return run
+async def run_service(service: Service, context: Context, progress: Progress) -> None:
+    """Never returns. Nothing that a service does is worth stopping ingest for."""
+    complaints = Throttle(period_s=60)
+    failures = metrics.service_failures.labels(service.name)
+    while True:
+        try:
+            await service.loop(context, progress)
+            raise RuntimeError("the service's loop ended")
+        except OUTAGE as error:
+            progress.failed(cause(error))
+            if complaints.allows():
+                log.warning("waiting for the database", service=service.name, cause=cause(error))
+            await asyncio.sleep(_AFTER_OUTAGE_S)
+        except Exception as error:
+            progress.failed(f"unexpected {type(error).__name__}; see the log")
+            failures.inc()
+            log.exception("a service failed, and starts again", service=service.name)
+            await asyncio.sleep(_AFTER_FAULT_S)
 
 
 async def run_job(

@@ -15,7 +15,8 @@ from relocator.base.errors import UserError
 from relocator.base.units import format_time, parse_time_zone
 from relocator.history.periods import CallFilter
 from tracker_gateway.context import Context
-from tracker_gateway.services.runner import persistent, run_job
+from tracker_gateway.progress import Progress
+from tracker_gateway.services.runner import run_job
 from tracker_gateway.settings import Settings
 from tracker_gateway.store.access import audit
 from tracker_gateway.store.dispatch import plans
@@ -63,14 +64,14 @@ def local_hours(settings: Settings, slot: Slot) -> frozenset[int]:
     return frozenset((slot.start + each * step).astimezone(zone).hour for each in minutes)
 
 
-@persistent
-async def keep_planning(context: Context) -> None:
+async def keep_planning(context: Context, progress: Progress) -> None:
     while True:
         slot = slot_at(context.settings, datetime.now(UTC))
         if slot is not None and await asyncio.to_thread(is_due, context.engine, slot):
+            progress.expect(context.settings.plan_time_limit + _PREPARING_LIMIT_S)
             await plan_slot(context, slot)
         until_next_s = (slot.end - datetime.now(UTC)).total_seconds() if slot else _LOOK_EVERY_S
-        await asyncio.sleep(min(until_next_s, _LOOK_EVERY_S))
+        await progress.rest(min(until_next_s, _LOOK_EVERY_S))
 
 
 async def plan_slot(context: Context, slot: Slot) -> None:

@@ -10,7 +10,7 @@ from sqlalchemy import Engine, RowMapping
 
 from relocator.base.units import format_time
 from tracker_gateway.context import Context
-from tracker_gateway.services.runner import persistent
+from tracker_gateway.progress import Progress
 from tracker_gateway.settings import Settings
 from tracker_gateway.store.dispatch import alerts
 
@@ -26,16 +26,13 @@ _AT_ONCE = 10
 log = structlog.get_logger()
 
 
-@persistent
-async def keep_posting(context: Context) -> None:
-    if not context.settings.webhook:
-        await asyncio.Event().wait()  # a service never ends
+async def keep_posting(context: Context, progress: Progress) -> None:
     import httpx
 
     async with httpx.AsyncClient(timeout=_TIMEOUT_S) as client:
         while True:
-            if not await post_due_alerts(client, context.engine, context.settings):
-                await asyncio.sleep(1)
+            accepted = await post_due_alerts(client, context.engine, context.settings)
+            await progress.rest(0 if accepted else 1)
 
 
 async def post_due_alerts(client: "httpx.AsyncClient", engine: Engine, settings: Settings) -> int:

@@ -10,6 +10,7 @@ from tracker_gateway.context import Context
 from tracker_gateway.errors import ConflictError
 from tracker_gateway.fleet.dispatch.orders import move_vehicle
 from tracker_gateway.fleet.dispatch.publishing import publish
+from tracker_gateway.progress import Progress
 from tracker_gateway.records import Event
 from tracker_gateway.services import delivery
 from tracker_gateway.services.alerts import watch
@@ -123,7 +124,7 @@ class Socket:
 @asynccontextmanager
 async def gateways(engine, count):
     contexts = [Context(SETTINGS, engine) for _ in range(count)]
-    tasks = [asyncio.create_task(delivery.keep_delivering(each)) for each in contexts]
+    tasks = [asyncio.create_task(delivery.keep_delivering(each, Progress())) for each in contexts]
     await asyncio.sleep(0)
     try:
         yield contexts

@@ -12,7 +12,7 @@ from tests.support.trackers import stored
 from tests.support.waiting import wait_until
 from tracker_gateway.fleet.history.segmentation import catch_up
 from tracker_gateway.ingest.importing import store_track
-from tracker_gateway.services.upkeep import erase_device
+from tracker_gateway.operations.erasure import erase_device
 from tracker_gateway.settings import load_settings
 from tracker_gateway.store.history.stops import read_stops, read_trips
 from tracker_gateway.store.server.schema import all_tables

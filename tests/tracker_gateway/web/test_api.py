@@ -12,7 +12,7 @@ from tests.support.dispatching import LAT, LON, items, north, report, store_hist
 from tracker_gateway.fleet.history.segmentation import catch_up
 from tracker_gateway.records import Event
 from tracker_gateway.settings import Settings
-from tracker_gateway.store.tracking.devices import Stranger, note_pending
+from tracker_gateway.store.tracking.devices import PendingDevice, note_pending
 from tracker_gateway.web import calculations
 
 
@@ -195,7 +195,7 @@ def test_a_phone_link_shows_and_confirms_its_own_vehicles_order_until_revoked(si
 def test_a_pending_device_is_approved_and_its_held_fixes_released(site):
     device, dispatcher = "owntracks/ana/phone", site.client("dispatcher")
     with site.engine.begin() as connection:
-        note_pending(connection, [Stranger(device, "mqtt", "broker", 1e9)])
+        note_pending(connection, [PendingDevice(device, "mqtt", "broker", 1e9)])
     assert [each["id"] for each in items(dispatcher, "pending-devices")] == [device]
     assert dispatcher.post("/api/v1/devices", json={"id": device}).status_code == 201
     assert dispatcher.post("/api/v1/devices", json={"id": device}).status_code == 409

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from sqlalchemy import Connection, text
 
 
-class Vitals(NamedTuple):
+class TableStatistics(NamedTuple):
     quarantined: int
     pending_devices: int
     segmenter_lag_s: float
@@ -20,12 +20,12 @@ class Server(NamedTuple):
     is_standby: bool
 
 
-def read_vitals(connection: Connection) -> Vitals:
+def read_statistics(connection: Connection) -> TableStatistics:
     query = text("""
         SELECT (SELECT count(*) FROM quarantine), (SELECT count(*) FROM pending_devices),
             coalesce(date_part('epoch', now() - (SELECT min(created_at) FROM changes)), 0),
             coalesce(date_part('epoch', now() - (SELECT max(created_at) FROM plans)), 'NaN')""")
-    return Vitals(*connection.execute(query).one())
+    return TableStatistics(*connection.execute(query).one())
 
 
 def describe_server(connection: Connection) -> Server:

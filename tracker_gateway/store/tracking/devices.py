@@ -31,7 +31,7 @@ class Device(NamedTuple):
     retired: bool = False
 
 
-class Stranger(NamedTuple):
+class PendingDevice(NamedTuple):
     """An unknown device that has called."""
 
     identifier: str
@@ -114,13 +114,13 @@ def pending(connection: Connection) -> Sequence[Row[Any]]:
     return connection.execute(select(pending_devices).order_by("identifier")).all()
 
 
-def note_pending(connection: Connection, strangers: Collection[Stranger]) -> None:
+def note_pending(connection: Connection, callers: Collection[PendingDevice]) -> None:
     """List these devices as pending, and forget the longest silent past the limit."""
-    known = _look_up(connection, [stranger.identifier for stranger in strangers])
+    known = _look_up(connection, [caller.identifier for caller in callers])
     rows = [
         {"identifier": identifier, "protocol": protocol, "address": address}
         | dict.fromkeys(("first_seen", "last_seen"), to_datetime(time))
-        for identifier, protocol, address, time in sorted(strangers)
+        for identifier, protocol, address, time in sorted(callers)
         if identifier not in known
     ]
     if not rows:

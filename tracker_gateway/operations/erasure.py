@@ -1,0 +1,21 @@
+"""Erasing a device while gateways may still be taking its fixes."""
+
+import time
+from datetime import UTC, datetime, timedelta
+
+from sqlalchemy import Engine
+
+from tracker_gateway.store.tracking import devices, retention
+
+_IN_FLIGHT = timedelta(minutes=1)
+
+
+def erase_device(engine: Engine, identifier: str) -> int:
+    """Retire the device, so that gateways stop taking its fixes, and then delete all it sent."""
+    with engine.begin() as connection:
+        device = devices.change_device(connection, identifier, retired=True)
+        heard = {row.id: row.last_contact for row in devices.with_last_contact(connection)}
+    if (contact := heard[device.id]) and contact > datetime.now(UTC) - _IN_FLIGHT:
+        time.sleep(3)  # longer than a gateway takes to reload its devices and commit its batch
+    with engine.begin() as connection:
+        return retention.erase_device(connection, device)
