@@ -13,10 +13,10 @@ from functools import partial
 import numpy as np
 
 from relocator.base.geo import Ints
-from relocator.models import limits
+from relocator.models import reachability
 from relocator.models.median.p_median import Median
+from relocator.models.parameters import Terms
 from relocator.models.problem import Model, Problem, Solution
-from relocator.models.terms import Terms
 from relocator.search.center import CoverSearch
 from relocator.search.control import Search
 from relocator.search.genetic.classic import ClassicSearch
@@ -34,12 +34,12 @@ class Center:
         self.problem = problem
         self.search = search
         rows = np.arange(len(problem.cost))
-        limits.require_reachable(problem, rows)
+        reachability.require_reachable(problem, rows)
         self.cover = CoverSearch(problem.cost, problem.keep, search)
         self.lower = float(problem.cost.min(axis=1).max())
         self.radius = np.inf
         self.history: list[tuple[int, float]] = []
-        self.layout = limits.reaching_layout(problem, rows, self._filled(start), search)
+        self.layout = reachability.reaching_layout(problem, rows, self._filled(start), search)
         self.offer(self.layout)
 
     def offer(self, layout: Ints) -> None:
@@ -114,13 +114,13 @@ class Center:
 
 
 def price(problem: Problem, layout: Ints) -> Solution:
-    if limits.too_far(problem, layout):
+    if reachability.too_far(problem, layout):
         return Solution(layout, np.inf)
     return Solution(layout, float(problem.cost[:, layout].min(axis=1).max()))
 
 
 def refit(problem: Problem, layout: Ints) -> Solution:
-    center = Center(problem, Search(time_limit=limits.WHAT_IF_SECONDS), layout)
+    center = Center(problem, Search(time_limit=reachability.WHAT_IF_SECONDS), layout)
     center.halve(QUICK_SLICES)
     center.shorten_distances()
     return center.solution()

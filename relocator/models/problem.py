@@ -9,7 +9,7 @@ import numpy as np
 from relocator.base.geo import Floats, Ints
 from relocator.base.points import Points
 from relocator.distances.metric import Metric
-from relocator.models.terms import Terms
+from relocator.models.parameters import Terms
 from relocator.search.control import Search
 
 

@@ -19,11 +19,11 @@ from relocator.base.geo import Floats, Ints
 from relocator.base.points import Points
 from relocator.base.spelling import named
 from relocator.distances import Metric
-from relocator.models.covering.common import check_reach, pose, room_for
 from relocator.models.covering.expected import EXPECTED
+from relocator.models.covering.formulation import check_reach, pose, room_for
+from relocator.models.parameters import Terms
 from relocator.models.problem import Model, Problem, Solution
 from relocator.models.registry import find_model
-from relocator.models.terms import Terms
 from relocator.search.control import Search
 from relocator.search.genetic.lightner import LightnerSearch, LightnerSettings
 from relocator.search.site_limits import Room

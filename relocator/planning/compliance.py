@@ -6,9 +6,9 @@ from relocator.base.points import Points
 from relocator.distances import Metric
 from relocator.models.candidates import USUAL_COUNT, cluster_sites
 from relocator.models.covering.compliance import ComplianceTable, compliance_table
+from relocator.models.parameters import Terms
 from relocator.models.problem import Problem
-from relocator.models.terms import Terms
-from relocator.planning import posing
+from relocator.planning import inputs
 from relocator.planning.reduction import check_matrix_size
 from relocator.search.control import Search
 from relocator.simulation.running import check_fleet
@@ -26,7 +26,7 @@ def plan_compliance(
     **terms: Any,
 ) -> ComplianceTable:
     """`terms` are `within`, and `busy` or `service`, as `solve` takes them."""
-    posing.check_demand(demand)
+    inputs.check_demand(demand)
     check_fleet(vehicles)
     read_terms = Terms.read(terms, metric.unit, speed)
     sites = cluster_sites(demand, count=USUAL_COUNT) if candidates is None else candidates

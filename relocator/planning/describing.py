@@ -9,11 +9,11 @@ from relocator.base.geo import Floats, Ints, from_cartesian, great_circle, to_ca
 from relocator.base.points import Points
 from relocator.base.units import LatLon
 from relocator.distances.metric import Metric
-from relocator.models.limits import WHAT_IF_SECONDS
 from relocator.models.problem import Problem, Solution
+from relocator.models.reachability import WHAT_IF_SECONDS
 from relocator.models.registry import find_model
+from relocator.planning.inputs import check_vehicles
 from relocator.planning.plan import Alternative, Plan
-from relocator.planning.posing import check_vehicles
 from relocator.search.bounds.lagrangian import PROOF_TOLERANCE
 from relocator.search.control import Search
 

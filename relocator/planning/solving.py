@@ -14,10 +14,10 @@ from relocator.distances.blocks import matrix_by_sites
 from relocator.distances.metric import Metric
 from relocator.distances.straight import Straight
 from relocator.history import merge_points
+from relocator.models.parameters import Terms
 from relocator.models.problem import Problem
 from relocator.models.registry import find_model
-from relocator.models.terms import Terms
-from relocator.planning import posing
+from relocator.planning import inputs
 from relocator.planning.describing import describe, with_alternatives, with_saving
 from relocator.planning.plan import Plan
 from relocator.planning.reduction import (
@@ -74,19 +74,19 @@ def solve(
     search = Search(seed, time_limit, workers, scheduler, stop, on_progress)
     metric = _choose_metric(metric, matrix, garage, merge)
     read_terms = _read_terms(model, metric, speed, terms)
-    posing.check_demand(demand)
+    inputs.check_demand(demand)
     calls = demand
     if merge is not None:
         demand = merge_points(demand, merge)
     if metric is None:
-        cost = posing.check_matrix(np.asarray(matrix), demand)
+        cost = inputs.check_matrix(np.asarray(matrix), demand)
         check_matrix_size(*cost.shape)
-        sites = posing.matrix_sites(cost.shape[1], candidates)
-        kept = np.unique(posing.find_columns(sites, keep or sites[:0]))
+        sites = inputs.matrix_sites(cost.shape[1], candidates)
+        kept = np.unique(inputs.find_columns(sites, keep or sites[:0]))
     else:
-        sites, kept = posing.metric_sites(demand, candidates, keep)
-    count = posing.check_vehicles(model, chosen, vehicles, len(sites), len(kept))
-    loads = posing.check_load(load, demand, read_terms)
+        sites, kept = inputs.metric_sites(demand, candidates, keep)
+    count = inputs.check_vehicles(model, chosen, vehicles, len(sites), len(kept))
+    loads = inputs.check_load(load, demand, read_terms)
 
     reduced = Reduction(demand, np.arange(len(demand)), sites, kept)
     if metric is not None:
@@ -153,9 +153,9 @@ def price(
     """The plan that puts `layout.weight` vehicles at each site, as `Plan.sites` does."""
     metric = metric or Straight()
     read_terms = _read_terms(model, metric, speed, terms)
-    posing.check_demand(demand)
-    posing.require_coordinates(demand, "demand points")
-    posing.require_coordinates(layout, "sites of the layout")
+    inputs.check_demand(demand)
+    inputs.require_coordinates(demand, "demand points")
+    inputs.require_coordinates(layout, "sites of the layout")
     if not layout.weight.any() or (layout.weight % 1).any():
         raise InputError("a layout needs a whole number of vehicles at each site, and one at least")
     columns = np.repeat(np.arange(len(layout)), layout.weight.astype(np.int64))
@@ -190,5 +190,5 @@ def _read_terms(
 ) -> Terms:
     speed = speed or getattr(metric, "speed_kmh", None)
     terms = Terms.read(values, metric.unit if metric else "", speed)
-    posing.check_terms(model, find_model(model), terms)
+    inputs.check_terms(model, find_model(model), terms)
     return terms

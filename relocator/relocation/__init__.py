@@ -5,9 +5,9 @@ each origin. So `covers[i, j]` says that a vehicle at j reaches demand point i w
 """
 
 from relocator.relocation.assignment import assign_least_driving
-from relocator.relocation.brake import worth_changing
 from relocator.relocation.busy import estimate_busy_chance
 from relocator.relocation.coverage import expected_coverage
+from relocator.relocation.hysteresis import worth_changing
 from relocator.relocation.move_up import Move, advise_moves
 
 __all__ = [

@@ -93,7 +93,7 @@ class PlanningSettings(Group):
     def _readable_terms(cls, value: object) -> object:
         texts = value.split() if isinstance(value, str) else value  # theta holds commas
         if texts and isinstance(texts, list):
-            from relocator.models.terms import Terms
+            from relocator.models.parameters import Terms
 
             try:
                 Terms.read(_read_terms(map(str, texts)), "", None)

@@ -21,8 +21,8 @@ from relocator.base.geo import Floats, Ints
 from relocator.base.points import Points
 from relocator.base.spelling import named
 from relocator.files.layouts import sites_as_json
-from relocator.models.covering.common import check_reach, pose, room_for
 from relocator.models.covering.expected import busy_chance
+from relocator.models.covering.formulation import check_reach, pose, room_for
 from relocator.models.problem import Problem
 from relocator.search.control import Search
 from relocator.search.covering.problem import Covering

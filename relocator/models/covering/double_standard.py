@@ -10,7 +10,7 @@ x[j] is the vehicles at site j, k[i] the vehicles within `--within` of point i, 
 
 import numpy as np
 
-from relocator.models.covering.common import CoveringModel
+from relocator.models.covering.formulation import CoveringModel
 
 DOUBLE_STANDARD = CoveringModel(lambda problem: np.array([0.0, 0.0, 1.0])).as_model(
     "calls within the standard of two vehicles", needs=("within", "outer"), accepts=()

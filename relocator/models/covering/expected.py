@@ -16,7 +16,7 @@ import numpy as np
 from relocator.base.errors import InputError
 from relocator.base.geo import Floats
 from relocator.base.spelling import named
-from relocator.models.covering.common import CoveringModel
+from relocator.models.covering.formulation import CoveringModel
 from relocator.models.problem import Problem, Solution
 from relocator.relocation.busy import MAX_BUSY_CHANCE
 from relocator.relocation.coverage import check_busy_chance

@@ -9,7 +9,7 @@ It takes every vehicle to be free, and a call just past the standard to be as ba
 
 import numpy as np
 
-from relocator.models.covering.common import CoveringModel
+from relocator.models.covering.formulation import CoveringModel
 
 MAX_COVER = CoveringModel(lambda problem: np.array([0.0, 1.0])).as_model(
     "calls within the standard", needs=("within",), accepts=("outer",)

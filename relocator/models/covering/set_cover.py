@@ -14,7 +14,7 @@ from functools import partial
 import numpy as np
 
 from relocator.base.geo import Ints
-from relocator.models.covering.common import check_reach, describe, no_layout, pose, settle
+from relocator.models.covering.formulation import check_reach, describe, no_layout, pose, settle
 from relocator.models.problem import Model, Problem, Solution
 from relocator.search.control import Search
 from relocator.search.covering.problem import Covering

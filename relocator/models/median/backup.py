@@ -16,7 +16,7 @@ import numpy as np
 from relocator.base.errors import InfeasibleError, InputError
 from relocator.base.geo import Floats, Ints
 from relocator.base.spelling import named
-from relocator.models import limits
+from relocator.models import reachability
 from relocator.models.median.weighted import only_choice, outcome
 from relocator.models.problem import Model, Problem, Solution
 from relocator.search.backup.kernels import Tariff
@@ -49,7 +49,7 @@ def shares(problem: Problem) -> Floats:
 
 
 def price(problem: Problem, layout: Ints) -> Solution:
-    if limits.too_far(problem, layout):
+    if reachability.too_far(problem, layout):
         return Solution(layout, np.inf)
     theta, called = shares(problem), problem.weight > 0
     ranked = np.sort(problem.cost[:, layout][called], axis=1)[:, : len(theta)]
@@ -58,7 +58,7 @@ def price(problem: Problem, layout: Ints) -> Solution:
 
 
 def refit(problem: Problem, layout: Ints) -> Solution:
-    search = Search(time_limit=limits.WHAT_IF_SECONDS)
+    search = Search(time_limit=reachability.WHAT_IF_SECONDS)
     if problem.vehicles == len(problem.keep):
         return _solve("greedy", problem, search)
     space, layout = _space(problem), np.sort(layout)
@@ -69,12 +69,12 @@ def refit(problem: Problem, layout: Ints) -> Solution:
 
 
 def _space(problem: Problem) -> BackupSpace:
-    theta, rows = shares(problem), limits.points_to_serve(problem)
-    limits.require_reachable(problem, rows)
+    theta, rows = shares(problem), reachability.points_to_serve(problem)
+    reachability.require_reachable(problem, rows)
     distance, weight = problem.cost[rows], problem.weight[rows]
     farthest = distance.max(axis=1, where=np.isfinite(distance), initial=0)
     reach = np.full(len(theta), farthest.max())
-    reach[0] = min(reach[0], limits.reach(problem))
+    reach[0] = min(reach[0], reachability.reach(problem))
     tariff = Tariff(weight, theta, reach, float(2 * (weight * farthest).sum() + 1))
     return BackupSpace(distance, tariff, problem.vehicles, problem.keep)
 
@@ -83,7 +83,9 @@ def _greedy(problem: Problem, space: BackupSpace, search: Search) -> Member:
     start = space.price(space.greedy(problem.keep[:0]))
     if start.cost < space.tariff.penalty:
         return start
-    layout = limits.reaching_layout(problem, limits.points_to_serve(problem), start.layout, search)
+    layout = reachability.reaching_layout(
+        problem, reachability.points_to_serve(problem), start.layout, search
+    )
     return space.descend(layout) if len(layout) else start
 
 
@@ -100,12 +102,12 @@ def _classic(space: BackupSpace, start: Member, search: Search) -> tuple[Member,
 def _require_backed_up(problem: Problem, space: BackupSpace, best: Member, *, proved: bool) -> None:
     if best.cost < space.tariff.penalty:
         return
-    levels, rows = len(space.tariff.theta), limits.points_to_serve(problem)
+    levels, rows = len(space.tariff.theta), reachability.points_to_serve(problem)
     goal = (
         f"{problem.vehicles} vehicles to give every point the {levels} that {named('theta')} counts"
     )
     if not proved:
-        raise limits.undecided(goal)
+        raise reachability.undecided(goal)
     reaching = np.isfinite(space.by_site[np.r_[problem.keep, best.layout]]).sum(axis=0)
     short = rows[reaching < levels]
     example = f": too few reach {problem.name_points(short)}" if len(short) else ""

@@ -15,7 +15,7 @@ import numpy as np
 from relocator.base.errors import InfeasibleError
 from relocator.base.geo import Ints
 from relocator.base.spelling import named
-from relocator.models import limits
+from relocator.models import reachability
 from relocator.models.median.weighted import outcome, weighted_costs
 from relocator.models.problem import Problem, Solution
 from relocator.search.bounds.lagrangian import Choices
@@ -46,10 +46,10 @@ def solve(problem: Problem, search: Search, run: Callable[[Hybrid], None]) -> So
 
 def refit(problem: Problem, layout: Ints) -> Solution:
     space = _space(problem)
-    start = _start(problem, space, layout, Search(time_limit=limits.WHAT_IF_SECONDS))
+    start = _start(problem, space, layout, Search(time_limit=reachability.WHAT_IF_SECONDS))
     best = quick_search(space, start)
     if best.cost >= space.penalty:
-        raise limits.undecided(_goal(problem))
+        raise reachability.undecided(_goal(problem))
     return _solution(best)
 
 
@@ -88,8 +88,8 @@ def _space(problem: Problem) -> CapacitySpace:
             f"calls; that takes {np.ceil(load.sum() / capacity):g} vehicles or more, or a capacity "
             f"of {fair_share:g} or more"
         )
-    needed = np.union1d(limits.points_to_serve(problem), load.nonzero()[0])
-    limits.require_reachable(problem, needed)
+    needed = np.union1d(reachability.points_to_serve(problem), load.nonzero()[0])
+    reachability.require_reachable(problem, needed)
     cost, penalty = weighted_costs(problem, np.arange(len(load)))
     cost[np.setdiff1d(np.arange(len(load)), needed)] = 0
     return CapacitySpace(
@@ -107,8 +107,8 @@ def _start(problem: Problem, space: CapacitySpace, layout: Ints, search: Search)
     median = MedianSpace(cost, problem.weight, space.choices.left)
     member = median.improve(median.greedy(np.flatnonzero(np.isin(free, layout))))
     if member.cost >= space.penalty:
-        rows = limits.points_to_serve(problem)
-        sites = limits.reaching_layout(problem, rows, free[member.layout], search)
+        rows = reachability.points_to_serve(problem)
+        sites = reachability.reaching_layout(problem, rows, free[member.layout], search)
         member = median.improve(median.greedy(np.flatnonzero(np.isin(free, sites))))
     return space.improve(free[member.layout])
 
@@ -144,7 +144,7 @@ def _fitting(problem: Problem, space: CapacitySpace, start: Member, search: Sear
                 f"there is no way for {_goal(problem)}, since a point goes wholly to one vehicle; "
                 "add a vehicle, or raise a limit"
             )
-    raise limits.undecided(_goal(problem))
+    raise reachability.undecided(_goal(problem))
 
 
 def _only(space: CapacitySpace, layout: Ints) -> Choices:

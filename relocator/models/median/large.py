@@ -12,7 +12,7 @@ import numpy as np
 from relocator.base.geo import Floats, Ints
 from relocator.base.points import Points
 from relocator.distances.blocks import matrix_by_sites
-from relocator.models import limits
+from relocator.models import reachability
 from relocator.models.median.p_median import Median
 from relocator.models.problem import Problem, Solution
 from relocator.search.bounds.lagrangian import CAREFUL, Ascent, Bound, Choices, cutoff_for
@@ -91,14 +91,14 @@ def _search_again(problem: Problem, first: Solution, bound: Bound, search: Searc
 def _near_points(problem: Problem, sites: Points, ceiling: Floats, search: Search) -> NearPoints:
     """Site 0 is the imaginary one; then come as many of `sites` as the limits and time allow."""
     assert problem.metric is not None
-    demand = problem.demand[limits.points_to_serve(problem)]
+    demand = problem.demand[reachability.points_to_serve(problem)]
     points = filled = len(demand)
     # Memory is taken only as these fill.
     point, cost = np.empty(NEAR_PAIRS, np.uint32), np.empty(NEAR_PAIRS)
     point[:points], cost[:points] = np.arange(points), ceiling
     counts: list[Ints] = [np.array([0, points])]
     radius = np.divide(ceiling, demand.weight, out=np.full(points, np.inf), where=demand.weight > 0)
-    radius = np.minimum(radius, limits.reach(problem))
+    radius = np.minimum(radius, reachability.reach(problem))
     for block in matrix_by_sites(problem.metric, demand, sites[: MEASURED_PAIRS // points]):
         column, row = (radius >= block.T).nonzero()
         end = filled + len(row)

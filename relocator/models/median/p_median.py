@@ -17,7 +17,7 @@ import numpy as np
 from relocator.base.errors import InputError
 from relocator.base.geo import Floats, Ints
 from relocator.base.spelling import named
-from relocator.models import limits
+from relocator.models import reachability
 from relocator.models.median import capacity
 from relocator.models.median.weighted import only_choice, outcome, weighted_costs
 from relocator.models.problem import Model, Problem, Solution
@@ -39,7 +39,7 @@ class Median:
     def __init__(self, problem: Problem, search: Search) -> None:
         self.problem = problem
         self.search = search
-        self.rows = limits.points_to_serve(problem)
+        self.rows = reachability.points_to_serve(problem)
         self.free = np.delete(np.arange(len(problem.sites)), problem.keep)
         vehicles = problem.vehicles - len(problem.keep)
         if "median" not in problem.prepared:
@@ -49,7 +49,7 @@ class Median:
 
     def _fold(self, vehicles: int) -> tuple[MedianSpace, float, Floats]:
         problem = self.problem
-        limits.require_reachable(problem, self.rows)
+        reachability.require_reachable(problem, self.rows)
         cost, penalty = weighted_costs(problem, self.rows)
         from_kept = cost[:, problem.keep].min(axis=1, initial=np.inf)
         if len(problem.keep):
@@ -68,7 +68,7 @@ class Median:
     def within_reach(self, member: Member) -> Member:
         if member.cost < self.penalty:
             return member
-        layout = limits.reaching_layout(
+        layout = reachability.reaching_layout(
             self.problem, self.rows, self.free[member.layout], self.search
         )
         return self.space.improve(self.space.greedy(np.flatnonzero(np.isin(self.free, layout))))
@@ -85,7 +85,7 @@ class Median:
 def price(problem: Problem, layout: Ints) -> Solution:
     if problem.terms.capacity is not None:
         return capacity.price(problem, layout)
-    if limits.too_far(problem, layout):
+    if reachability.too_far(problem, layout):
         return Solution(layout, np.inf)
     called = problem.weight > 0
     nearest = problem.cost[:, layout].min(axis=1)
@@ -95,7 +95,7 @@ def price(problem: Problem, layout: Ints) -> Solution:
 def refit(problem: Problem, layout: Ints) -> Solution:
     if problem.terms.capacity is not None:
         return capacity.refit(problem, layout)
-    search = Search(time_limit=limits.WHAT_IF_SECONDS)
+    search = Search(time_limit=reachability.WHAT_IF_SECONDS)
     if problem.vehicles == len(problem.keep):
         return _all_kept(problem, search)
     median = Median(problem, search)
@@ -103,7 +103,7 @@ def refit(problem: Problem, layout: Ints) -> Solution:
 
 
 def _all_kept(problem: Problem, search: Search) -> Solution:
-    limits.reaching_layout(problem, limits.points_to_serve(problem), NOTHING, search)
+    reachability.reaching_layout(problem, reachability.points_to_serve(problem), NOTHING, search)
     return only_choice(price(problem, problem.keep))
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from relocator.base.geo import Floats, Ints
-from relocator.models import limits
+from relocator.models import reachability
 from relocator.models.problem import Problem, Solution
 from relocator.search.hybrid import Hybrid
 
@@ -14,7 +14,7 @@ def weighted_costs(problem: Problem, rows: Ints) -> tuple[Floats, float]:
     The penalty is more than any layout that reaches every point can cost.
     """
     cost = problem.cost[rows]
-    blocked = cost > limits.reach(problem)
+    blocked = cost > reachability.reach(problem)
     cost[blocked] = 0
     cost *= problem.weight[rows, None]
     penalty = float(np.ceil(2 * cost.max(axis=1).sum()) + 1)

@@ -8,10 +8,10 @@ import numpy as np
 
 from relocator.base.geo import Ints
 from relocator.base.points import Points
+from relocator.models.parameters import Terms
 from relocator.models.problem import Problem
 from relocator.models.registry import find_model
 from relocator.models.simulated import search_layouts
-from relocator.models.terms import Terms
 from relocator.relocation import worth_changing
 from relocator.search.control import Search
 from relocator.search.genetic.lightner import LightnerSettings

@@ -7,9 +7,9 @@ from relocator.base.errors import InputError
 from relocator.base.geo import Floats, Ints, great_circle
 from relocator.base.points import Points
 from relocator.base.spelling import named
+from relocator.models.parameters import Terms, flag
 from relocator.models.problem import Model
 from relocator.models.registry import MODELS, find_model
-from relocator.models.terms import Terms, flag
 
 # A kept site this close to a candidate is that candidate, with its coordinates rounded.
 SAME_PLACE_M = 1.0
