@@ -38,7 +38,7 @@ def compare(
     as_json: JsonFlag = False,
     reading: ReadFlags,
 ) -> None:
-    """Plan for each kind of distance and of coverage, and price each plan under the others."""
+    """Plan for each kind of distance and of coverage, and judge each plan under the others."""
     from relocator.files import read_points
     from relocator.report import comparing
 

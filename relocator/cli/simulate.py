@@ -15,6 +15,7 @@ from relocator.base.commands import (
     progress,
     with_flag_groups,
 )
+from relocator.base.cores import available_cores
 from relocator.base.errors import InputError
 from relocator.base.units import LatLon, parse_lat_lon
 from relocator.cli.flags.files import ReadFlags
@@ -27,7 +28,7 @@ from relocator.cli.flags.service import (
     read_side_file,
 )
 from relocator.cli.solve import check_outputs
-from relocator.search.control import Search, available_cores, stop_on_interrupt
+from relocator.search.control import Search, stop_on_interrupt
 
 RunsFlag = Annotated[
     int, typer.Option(min=1, metavar="R", help="How many times to run, with fresh chance.")

@@ -15,7 +15,7 @@ import numpy as np
 from relocator.base.geo import Ints
 from relocator.models import reachability
 from relocator.models.median.p_median import Median
-from relocator.models.parameters import Terms
+from relocator.models.parameters import ModelParameters
 from relocator.models.problem import Model, Problem, Solution
 from relocator.search.center import CoverSearch
 from relocator.search.control import Search
@@ -84,7 +84,8 @@ class Center:
         """Lower the weighted distance, without leaving any point beyond the radius."""
         if len(self.layout):
             median = Median(
-                replace(self.problem, terms=Terms(max_distance=self.radius)), self.search
+                replace(self.problem, parameters=ModelParameters(max_distance=self.radius)),
+                self.search,
             )
             self.layout = median.free[median.adapted(self.layout).layout]
             self.offer(self.layout)
@@ -113,7 +114,7 @@ class Center:
         return np.array(sites, np.int64)
 
 
-def price(problem: Problem, layout: Ints) -> Solution:
+def evaluate(problem: Problem, layout: Ints) -> Solution:
     if reachability.too_far(problem, layout):
         return Solution(layout, np.inf)
     return Solution(layout, float(problem.cost[:, layout].min(axis=1).max()))
@@ -158,7 +159,7 @@ def _solve(solver: str, problem: Problem, search: Search) -> Solution:
 CENTER = Model(
     measures="distance to the farthest point",
     solvers={name: partial(_solve, name) for name in ("hybrid", "classic", "greedy", "exact")},
-    price=price,
+    evaluate=evaluate,
     accepts=("max_distance",),
     refit=refit,
 )

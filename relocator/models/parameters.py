@@ -18,7 +18,7 @@ _POSITIVE = ("calls_per_hour", "days")
 
 
 @dataclass(frozen=True)
-class Terms:
+class ModelParameters:
     """None means not given. Distances are in the unit of the problem's costs."""
 
     max_distance: float | None = None
@@ -56,7 +56,9 @@ class Terms:
         return {name: value for name, value in vars(self).items() if value is not None}
 
     @classmethod
-    def read(cls, values: Mapping[str, Any], unit: str, speed_kmh: float | None) -> "Terms":
+    def read(
+        cls, values: Mapping[str, Any], unit: str, speed_kmh: float | None
+    ) -> "ModelParameters":
         """From keywords whose distances may carry units, such as "8min" or a Quantity."""
         if unknown := values.keys() - {field.name for field in fields(cls)}:
             raise TypeError(f"unexpected keyword argument {min(unknown)!r}")

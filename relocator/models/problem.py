@@ -9,7 +9,7 @@ import numpy as np
 from relocator.base.geo import Floats, Ints
 from relocator.base.points import Points
 from relocator.distances.metric import Metric
-from relocator.models.parameters import Terms
+from relocator.models.parameters import ModelParameters
 from relocator.search.control import Search
 
 
@@ -28,7 +28,7 @@ class Problem:
     sites: Points
     vehicles: int
     keep: Ints = field(default_factory=lambda: np.empty(0, np.int64))
-    terms: Terms = field(default_factory=Terms)
+    parameters: ModelParameters = field(default_factory=ModelParameters)
     unit: str = ""
     metric: Metric | None = None
     calls: Points | None = None
@@ -81,11 +81,11 @@ class Model:
 
     # What the objective measures, to follow "Objective: 1,234 ...".
     measures: str
-    # By the name in `--solver`. Each raises InfeasibleError if no layout meets the terms.
+    # By the name in `--solver`. Each raises InfeasibleError if no layout meets the limits.
     solvers: Mapping[str, Callable[[Problem, Search], Solution]]
-    # The Solution that a given layout amounts to: infinitely bad if it breaks a term.
-    price: Callable[[Problem, Ints], Solution]
-    # Fields of `Terms`. Any other that is set is refused.
+    # The Solution that a given layout amounts to: infinitely bad if it breaks a limit.
+    evaluate: Callable[[Problem, Ints], Solution]
+    # Fields of `ModelParameters`. Any other that is set is refused.
     needs: tuple[str, ...] = ()
     accepts: tuple[str, ...] = ()
     # Quickly adapts a layout that has one vehicle too many or too few for the problem.

@@ -17,19 +17,19 @@ WHAT_IF_SECONDS = 3.0
 
 def reach(problem: Problem) -> float:
     """The largest cost at which a site may serve a point."""
-    limit = problem.terms.max_distance
+    limit = problem.parameters.max_distance
     return float(np.finfo(np.float64).max) if limit is None else limit
 
 
 def points_to_serve(problem: Problem) -> Ints:
     """A point without calls counts only against a longest distance."""
-    every = problem.terms.max_distance is not None
+    every = problem.parameters.max_distance is not None
     return np.flatnonzero((problem.weight > 0) | every)
 
 
 def too_far(problem: Problem, layout: Ints) -> bool:
     """The layout leaves a point beyond the longest distance."""
-    limit = problem.terms.max_distance
+    limit = problem.parameters.max_distance
     return limit is not None and bool(problem.cost[:, layout].min(axis=1).max() > limit)
 
 
@@ -56,7 +56,7 @@ def reaching_layout(problem: Problem, rows: Ints, start: Ints, search: Search) -
     )
     if attempt.covers:
         return attempt.layout
-    limited = problem.terms.max_distance is not None
+    limited = problem.parameters.max_distance is not None
     goal = f"bring every point within {_limit(problem)}" if limited else "reach every point"
     fleet = f"{problem.vehicles} vehicle{'s' if problem.vehicles > 1 else ''}"
     if len(problem.keep):

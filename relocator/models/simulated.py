@@ -20,13 +20,13 @@ from relocator.base.points import Points
 from relocator.base.spelling import named
 from relocator.distances import Metric
 from relocator.models.covering.expected import EXPECTED
-from relocator.models.covering.formulation import check_reach, pose, room_for
-from relocator.models.parameters import Terms
+from relocator.models.covering.formulation import check_reach, formulate, site_limits_of
+from relocator.models.parameters import ModelParameters
 from relocator.models.problem import Model, Problem, Solution
 from relocator.models.registry import find_model
 from relocator.search.control import Search
 from relocator.search.genetic.lightner import LightnerSearch, LightnerSettings
-from relocator.search.site_limits import Room
+from relocator.search.site_limits import SiteLimits
 from relocator.simulation.calls import DAY_S, HOUR_S, Sampler, hourly_rate
 from relocator.simulation.geography import find_zones, spread_out, survey, survey_matrix
 from relocator.simulation.policy import GO_BACK, make_policy
@@ -40,7 +40,7 @@ MAX_SITES = 300
 NEIGHBOURS = 8
 # From random layouts, a lucky early one can lead for many generations while the rest improve.
 UNSEEDED = LightnerSettings(patience=40)
-# Every plan is priced on the same calls, which no search sees.
+# Every plan is evaluated on the same calls, which no search sees.
 FRESH_SEED = (0, 1)
 
 
@@ -63,35 +63,35 @@ def _seconds_per_unit(problem: Problem) -> float:
 
 
 def _rules(problem: Problem) -> ServiceRules:
-    terms = problem.terms
+    parameters = problem.parameters
     given: dict[str, Any] = {
-        "within_s": terms.within and terms.within * _seconds_per_unit(problem),
-        "service_s": terms.service,
-        "turnout_s": terms.turnout,
-        "when_busy": terms.when_busy or "lose",
-        "dispatch": terms.dispatch,
+        "within_s": parameters.within and parameters.within * _seconds_per_unit(problem),
+        "service_s": parameters.service,
+        "turnout_s": parameters.turnout,
+        "when_busy": parameters.when_busy or "lose",
+        "dispatch": parameters.dispatch,
     }
     return ServiceRules(**{name: value for name, value in given.items() if value is not None})
 
 
 def _calls_per_hour(problem: Problem, rules: ServiceRules) -> float:
-    terms = problem.terms
-    if terms.calls_per_hour is not None:
-        return terms.calls_per_hour
-    if terms.busy is None:
+    parameters = problem.parameters
+    if parameters.calls_per_hour is not None:
+        return parameters.calls_per_hour
+    if parameters.busy is None:
         return hourly_rate(problem.calls or problem.demand)
-    if not 0 < terms.busy < 1:
+    if not 0 < parameters.busy < 1:
         raise InputError(
-            f"a simulation needs {named('busy')} above 0 and below 1, not {terms.busy:g}"
+            f"a simulation needs {named('busy')} above 0 and below 1, not {parameters.busy:g}"
         )
-    return terms.busy * problem.vehicles * HOUR_S / rules.mean_busy_s
+    return parameters.busy * problem.vehicles * HOUR_S / rules.mean_busy_s
 
 
 def _design(problem: Problem, sites: Ints, seed: tuple[int, ...]) -> Design:
-    terms, rules = problem.terms, _rules(problem)
+    parameters, rules = problem.parameters, _rules(problem)
     per_hour = _calls_per_hour(problem, rules)
-    runs = terms.runs or RUNS
-    duration_s = terms.days * DAY_S if terms.days else CALLS_PER_RUN / per_hour * HOUR_S
+    runs = parameters.runs or RUNS
+    duration_s = parameters.days * DAY_S if parameters.days else CALLS_PER_RUN / per_hour * HOUR_S
     check_runs(runs, 0)
     if problem.metric is None:
         calls = zones = problem.demand
@@ -108,7 +108,7 @@ def _design(problem: Problem, sites: Ints, seed: tuple[int, ...]) -> Design:
     return Design(geography, rules, policy, sampler, duration_s, runs, seed)
 
 
-def price(problem: Problem, layout: Ints) -> Solution:
+def evaluate(problem: Problem, layout: Ints) -> Solution:
     check_fleet(len(layout))
     sites, homes = np.unique(layout, return_inverse=True)
     design = _design(problem, sites, FRESH_SEED)
@@ -126,16 +126,16 @@ def price(problem: Problem, layout: Ints) -> Solution:
 
 def search_layouts(
     design: Design,
-    room: Room,
+    limits: SiteLimits,
     search: Search,
     starts: Sequence[Ints],
     settings: LightnerSettings | None = None,
 ) -> tuple[Ints, LightnerSearch]:
     """With no `starts` this is the published algorithm; with some, it also searches locally."""
-    between = design.geography.between[: room.candidates, : room.candidates]
+    between = design.geography.between[: limits.candidates, : limits.candidates]
     neighbours = np.argsort(between, axis=1, kind="stable")[:, : NEIGHBOURS + 1]
     with open_scorer(design, search) as score:
-        genetic = LightnerSearch(score, room, search, neighbours if starts else None, settings)
+        genetic = LightnerSearch(score, limits, search, neighbours if starts else None, settings)
         best = genetic.evolve(starts)
         return genetic.polish(best) if starts else best, genetic
 
@@ -144,9 +144,9 @@ def _starts(problem: Problem, covering: Problem, search: Search) -> list[Ints]:
     """The answers of MEXCLP and of the p-median, found in at most half of the time."""
     search = replace(search, time_limit=search.time_limit and search.time_limit / 2)
     starts = [EXPECTED.solvers["hybrid"](covering, search).layout]
-    vehicles = min(problem.vehicles, room_for(problem).sites)
+    vehicles = min(problem.vehicles, site_limits_of(problem).sites)
     if np.isfinite(problem.cost).all():
-        median = replace(problem, vehicles=vehicles, terms=Terms())
+        median = replace(problem, vehicles=vehicles, parameters=ModelParameters())
         starts.append(find_model("median").solvers["hybrid"](median, search).layout)
     return starts
 
@@ -163,22 +163,22 @@ def _shortlist(problem: Problem, starts: Sequence[Ints]) -> Ints:
 
 def _solve(problem: Problem, search: Search, *, seeded: bool) -> Solution:
     check_fleet(problem.vehicles)
-    room, rules = room_for(problem), _rules(problem)
-    terms = Terms(
+    limits, rules = site_limits_of(problem), _rules(problem)
+    parameters = ModelParameters(
         within=rules.reach_s / _seconds_per_unit(problem),
         busy=rules.busy_chance(_calls_per_hour(problem, rules), problem.vehicles),
-        per_site=problem.terms.per_site,
-        sites=problem.terms.sites,
+        per_site=problem.parameters.per_site,
+        sites=problem.parameters.sites,
     )
-    covering = replace(problem, terms=terms)
-    check_reach(covering, pose(covering, np.zeros(2), room))
+    covering = replace(problem, parameters=parameters)
+    check_reach(covering, formulate(covering, np.zeros(2), limits))
     starts = _starts(problem, covering, search) if seeded else []
     sites = _shortlist(problem, starts)
-    room = replace(room, candidates=len(sites), keep=np.searchsorted(sites, room.keep))
+    limits = replace(limits, candidates=len(sites), keep=np.searchsorted(sites, limits.keep))
     design = _design(problem, sites, (search.seed, 0, 1))
     starts = [np.searchsorted(sites, start) for start in starts]
-    best, genetic = search_layouts(design, room, search, starts, None if seeded else UNSEEDED)
-    solution = price(problem, sites[best])
+    best, genetic = search_layouts(design, limits, search, starts, None if seeded else UNSEEDED)
+    solution = evaluate(problem, sites[best])
     extras = {"search_objective": genetic.history[-1][1], "layouts_tried": len(genetic.memory)}
     return replace(solution, history=genetic.history, extras=solution.extras | extras)
 
@@ -186,7 +186,7 @@ def _solve(problem: Problem, search: Search, *, seeded: bool) -> Solution:
 SIMULATED = Model(
     measures="fraction of calls lost or late",
     solvers={"hybrid": partial(_solve, seeded=True), "classic": partial(_solve, seeded=False)},
-    price=price,
+    evaluate=evaluate,
     accepts=(
         *("within", "per_site", "sites", "busy", "calls_per_hour", "service", "turnout"),
         *("when_busy", "dispatch", "runs", "days"),

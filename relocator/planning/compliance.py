@@ -6,7 +6,7 @@ from relocator.base.points import Points
 from relocator.distances import Metric
 from relocator.models.candidates import USUAL_COUNT, cluster_sites
 from relocator.models.covering.compliance import ComplianceTable, compliance_table
-from relocator.models.parameters import Terms
+from relocator.models.parameters import ModelParameters
 from relocator.models.problem import Problem
 from relocator.planning import inputs
 from relocator.planning.reduction import check_matrix_size
@@ -23,15 +23,15 @@ def plan_compliance(
     metric: Metric,
     speed: float | None = None,
     candidates: Points | None = None,
-    **terms: Any,
+    **model_keywords: Any,
 ) -> ComplianceTable:
-    """`terms` are `within`, and `busy` or `service`, as `solve` takes them."""
+    """`model_keywords` are `within`, and `busy` or `service`, as `solve` takes them."""
     inputs.check_demand(demand)
     check_fleet(vehicles)
-    read_terms = Terms.read(terms, metric.unit, speed)
+    parameters = ModelParameters.read(model_keywords, metric.unit, speed)
     sites = cluster_sites(demand, count=USUAL_COUNT) if candidates is None else candidates
     check_matrix_size(len(demand), len(sites))
     cost = metric.matrix(demand, sites)
-    problem = Problem(cost, demand, sites, vehicles, terms=read_terms, unit=metric.unit)
+    problem = Problem(cost, demand, sites, vehicles, parameters=parameters, unit=metric.unit)
     search.restart_clock()
     return compliance_table(problem, max_moves, search)

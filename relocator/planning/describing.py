@@ -38,7 +38,7 @@ def describe(model: str, solver: str, problem: Problem, solution: Solution) -> P
         solution.objective,
         solution.bound,
         solution.optimal,
-        terms=problem.terms.given(),
+        terms=problem.parameters.given(),
         history=solution.history,
         extras=solution.extras,
         notes=solution.notes + _stray_notes(problem),
@@ -77,14 +77,14 @@ def with_alternatives(plan: Plan, problem: Problem, layout: Ints) -> Plan:
 
 
 def _alternative(plan: Plan, problem: Problem, layout: Ints, vehicles: int) -> Alternative | None:
-    """None if that number of vehicles is impossible, or can't meet the terms."""
+    """None if that number of vehicles is impossible, or can't meet the limits."""
     model, resized = find_model(plan.model), problem.with_vehicles(vehicles)
     if model.refit is None:
         return None
     try:
         check_vehicles(plan.model, model, vehicles, len(problem.sites), len(problem.keep))
         # Beside a greedy plan, a better search would pass for the worth of a vehicle.
-        if plan.solver == "greedy" and problem.terms.target is None:
+        if plan.solver == "greedy" and problem.parameters.target is None:
             search = Search(time_limit=WHAT_IF_SECONDS, wants_bound=False)
             solution = model.solvers["greedy"](resized, search)
         else:

@@ -1,4 +1,4 @@
-"""Checks what the caller asked for, and turns it into the sites and terms of a problem."""
+"""Checks what the caller asked for, and turns it into the sites of a problem."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -7,7 +7,7 @@ from relocator.base.errors import InputError
 from relocator.base.geo import Floats, Ints, great_circle
 from relocator.base.points import Points
 from relocator.base.spelling import named
-from relocator.models.parameters import Terms, flag
+from relocator.models.parameters import ModelParameters, flag
 from relocator.models.problem import Model
 from relocator.models.registry import MODELS, find_model
 
@@ -15,8 +15,8 @@ from relocator.models.registry import MODELS, find_model
 SAME_PLACE_M = 1.0
 
 
-def check_terms(name: str, model: Model, terms: Terms) -> None:
-    given = terms.given()
+def check_parameters(name: str, model: Model, parameters: ModelParameters) -> None:
+    given = parameters.given()
     for term in given:
         if term not in model.needs + model.accepts:
             takers = [other for other in MODELS if _takes(find_model(other), term)]
@@ -58,10 +58,12 @@ def check_demand(demand: Points) -> None:
         raise InputError("every demand point has weight 0, so there is nothing to plan for")
 
 
-def check_load(load: ArrayLike | None, demand: Points, terms: Terms) -> Floats | None:
+def check_load(
+    load: ArrayLike | None, demand: Points, parameters: ModelParameters
+) -> Floats | None:
     if load is None:
         return None
-    if terms.capacity is None:
+    if parameters.capacity is None:
         raise InputError("a load has no use without a capacity")
     loads = np.array(load, np.float64)
     if loads.shape != (len(demand),) or not (np.isfinite(loads) & (loads >= 0)).all():

@@ -68,7 +68,7 @@ def reduce(
         raise InputError(
             f"{len(demand):,} points by {len(sites):,} sites is too large: the limits are "
             f"{MAX_PLACES:,} places, and {MAX_SAMPLE_PAIRS // 2:,} for points times vehicles.\n"
-            f"Merge the demand, as with {named('merge', '200m')}, or give fewer "
+            f"Merge the demand, as with {named('merge', 200)}, or give fewer "
             f"{named('candidates')}."
         )
     sample = _spread_sample(demand, sites, keep, count)
@@ -79,7 +79,7 @@ def solve_on_sample(
     model: str, solver: str, problem: Problem, all_sites: Points, search: Search
 ) -> tuple[Problem, Solution]:
     """The solution claims no more than is known of all the sites. The problem may gain some."""
-    plain_median = model == "median" and solver == "hybrid" and problem.terms.capacity is None
+    plain_median = model == "median" and solver == "hybrid" and problem.parameters.capacity is None
     try:
         if plain_median and problem.vehicles > len(problem.keep):
             from relocator.models.median.large import solve_widening

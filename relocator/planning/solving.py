@@ -1,4 +1,4 @@
-"""`solve` finds a layout, and `price` says what a given one is worth."""
+"""`solve` finds a layout, and `evaluate` says what a given one is worth."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from relocator.base.cores import available_cores
 from relocator.base.errors import InputError
 from relocator.base.points import Points
 from relocator.base.spelling import named
@@ -14,7 +15,7 @@ from relocator.distances.blocks import matrix_by_sites
 from relocator.distances.metric import Metric
 from relocator.distances.straight import Straight
 from relocator.history import merge_points
-from relocator.models.parameters import Terms
+from relocator.models.parameters import ModelParameters
 from relocator.models.problem import Problem
 from relocator.models.registry import find_model
 from relocator.planning import inputs
@@ -27,7 +28,7 @@ from relocator.planning.reduction import (
     reduce,
     solve_on_sample,
 )
-from relocator.search.control import Search, StopSignal, available_cores
+from relocator.search.control import Search, StopSignal
 
 
 def solve(
@@ -50,18 +51,18 @@ def solve(
     scheduler: str | None = None,
     stop: StopSignal | None = None,
     on_progress: Callable[[float], None] | None = None,
-    **terms: Any,
+    **model_keywords: Any,
 ) -> Plan:
     """Place `vehicles` so that they serve `demand` best. The keywords are the flags of `solve`.
 
     Distances come from `metric` (default: great circle), or from `matrix`, with a row for each
-    demand point and a column for each site. `terms` are the model's own settings, such as
+    demand point and a column for each site. `model_keywords` are its parameters, such as
     `max_distance="5km"` or `theta=(0.7, 0.3)`; `speed` in km/h converts between their lengths
     and times. `load` is what each point takes of a `capacity`, if not its weight. Setting the
     event `stop` ends the search with the best plan so far; `on_progress` is called now and then
     with the seconds spent.
 
-    Raises InputError for a wrong argument, and InfeasibleError if no layout meets the terms.
+    Raises InputError for a wrong argument, and InfeasibleError if no layout meets the limits.
     """
     chosen = find_model(model)
     if solver not in chosen.solvers:
@@ -73,7 +74,7 @@ def solve(
     workers = available_cores() if workers is None else workers
     search = Search(seed, time_limit, workers, scheduler, stop, on_progress)
     metric = _choose_metric(metric, matrix, garage, merge)
-    read_terms = _read_terms(model, metric, speed, terms)
+    parameters = _read_parameters(model, metric, speed, model_keywords)
     inputs.check_demand(demand)
     calls = demand
     if merge is not None:
@@ -86,11 +87,11 @@ def solve(
     else:
         sites, kept = inputs.metric_sites(demand, candidates, keep)
     count = inputs.check_vehicles(model, chosen, vehicles, len(sites), len(kept))
-    loads = inputs.check_load(load, demand, read_terms)
+    loads = inputs.check_load(load, demand, parameters)
 
     reduced = Reduction(demand, np.arange(len(demand)), sites, kept)
     if metric is not None:
-        reduced = reduce(demand, sites, kept, count, points_may_join=read_terms.capacity is None)
+        reduced = reduce(demand, sites, kept, count, points_may_join=parameters.capacity is None)
         _refuse_exact_on_sample(solver, reduced)
         cost = np.hstack(list(matrix_by_sites(metric, reduced.demand, reduced.sites)))
     problem = Problem(
@@ -99,7 +100,7 @@ def solve(
         reduced.sites,
         count,
         reduced.keep,
-        read_terms,
+        parameters,
         unit=metric.unit if metric else "",
         metric=metric,
         calls=calls,
@@ -140,7 +141,7 @@ def _refuse_exact_on_sample(solver: str, reduced: Reduction) -> None:
         )
 
 
-def price(
+def evaluate(
     demand: Points,
     layout: Points,
     *,
@@ -148,11 +149,11 @@ def price(
     metric: Metric | None = None,
     speed: float | None = None,
     garage: tuple[float, float] | None = None,
-    **terms: Any,
+    **model_keywords: Any,
 ) -> Plan:
     """The plan that puts `layout.weight` vehicles at each site, as `Plan.sites` does."""
     metric = metric or Straight()
-    read_terms = _read_terms(model, metric, speed, terms)
+    parameters = _read_parameters(model, metric, speed, model_keywords)
     inputs.check_demand(demand)
     inputs.require_coordinates(demand, "demand points")
     inputs.require_coordinates(layout, "sites of the layout")
@@ -164,13 +165,13 @@ def price(
         demand,
         layout,
         len(columns),
-        terms=read_terms,
+        parameters=parameters,
         unit=metric.unit,
         metric=metric,
         calls=demand,
         speed_kmh=speed,
     )
-    plan = describe(model, "given", problem, find_model(model).price(problem, columns))
+    plan = describe(model, "given", problem, find_model(model).evaluate(problem, columns))
     return with_saving(plan, garage, metric)
 
 
@@ -185,10 +186,10 @@ def _choose_metric(
     return None
 
 
-def _read_terms(
+def _read_parameters(
     model: str, metric: Metric | None, speed: float | None, values: dict[str, Any]
-) -> Terms:
+) -> ModelParameters:
     speed = speed or getattr(metric, "speed_kmh", None)
-    terms = Terms.read(values, metric.unit if metric else "", speed)
-    inputs.check_terms(model, find_model(model), terms)
-    return terms
+    parameters = ModelParameters.read(values, metric.unit if metric else "", speed)
+    inputs.check_parameters(model, find_model(model), parameters)
+    return parameters

@@ -12,8 +12,8 @@ def worth_changing(
 ) -> bool:
     """Whether the proposed objective beats the present one by more than the share `min_gain`.
 
-    Both must be priced on the same demand. A present layout that has become infeasible is
-    priced as inf (or -inf when maximising), and always gives way.
+    Both must be evaluated on the same demand. A present layout that has become infeasible is
+    given as inf (or -inf when maximising), and always gives way.
     """
     if not 0 <= min_gain <= 1:
         raise InputError(f"the least gain is a share from 0 to 1, not {min_gain:g}")

@@ -12,7 +12,7 @@ from relocator.base.points import Points
 from relocator.base.spelling import named
 from relocator.distances.metric import Metric
 from relocator.planning.plan import Plan
-from relocator.planning.solving import price, solve
+from relocator.planning.solving import evaluate, solve
 from relocator.report.plan_table import format_distance
 
 TRIPLE_THETA = (0.6, 0.3, 0.1)
@@ -108,7 +108,7 @@ def _study(
 ) -> Study:
     priced = {
         name: {
-            judge: price(plan.demand, plan.sites, garage=garage, **keywords)
+            judge: evaluate(plan.demand, plan.sites, garage=garage, **keywords)
             for judge, keywords in judges.items()
         }
         for name, plan in plans.items()

@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Protocol
 
+from relocator.base.cores import available_cores
 from relocator.base.errors import InputError
 from relocator.base.spelling import named
 
@@ -18,12 +19,6 @@ class StopSignal(Protocol):
     """A `threading.Event` or a `multiprocessing.Event`."""
 
     def is_set(self) -> bool: ...
-
-
-def available_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
 
 
 class SearchClock:

@@ -9,17 +9,17 @@ from typing import Protocol
 import numpy as np
 
 from relocator.base.geo import Floats, Ints
-from relocator.search.bounds.assignment import Answer, AssignmentProgram
-from relocator.search.bounds.branching import Tree
+from relocator.search.bounds.assignment import AssignmentProgram, AssignmentResult
+from relocator.search.bounds.branching import BranchAndBound
 from relocator.search.bounds.lagrangian import (
-    BOLD,
-    CAREFUL,
+    LONG_STEPS,
+    SHORT_STEPS,
     WORTH_SHRINKING,
     Ascent,
     Bound,
-    Choices,
-    Gait,
+    Fixings,
     Relaxation,
+    StepSchedule,
     cutoff_for,
 )
 from relocator.search.control import Search
@@ -32,7 +32,7 @@ BRANCHING_WORK = 1e9
 QUICK_WORK, QUICK_CHILDREN = 1e8, 5
 ITERATION_OVERHEAD = 50_000
 COSTLY_ITERATION = 1_000_000
-# The bound climbs in slices of this many iterations; however costly, it gets the least number.
+# The bound rises in slices of this many iterations; however costly, it gets the least number.
 SLICE, LEAST_SLICES, MOST_ITERATIONS = 25, 12, 3000
 THREADED_CHILD_WORK = 150_000
 # With no more vehicles than this left to place, branching tends to finish before HiGHS would.
@@ -46,9 +46,9 @@ MAX_HIGHS_PAIRS = 500_000
 class Space(Operators, Protocol):
     """A model's layouts, as the hybrid search needs to see them."""
 
-    choices: Choices
+    fixings: Fixings
     # Every layout's cost is a whole number.
-    whole: bool
+    integral: bool
     # The open sites settle the cost, so that branching on sites can finish a proof.
     sites_settle_cost: bool
     # The work of making one child, and of one iteration of the bound.
@@ -64,18 +64,18 @@ class Space(Operators, Protocol):
     def first_multipliers(self, member: Member) -> Floats: ...
 
     def program(
-        self, choices: Choices, bound: Bound, room: float, most_pairs: float
+        self, fixings: Fixings, bound: Bound, slack: float, most_pairs: float
     ) -> AssignmentProgram | None:
-        """The program of the layouts within `room` of the bound; None if it has too many pairs."""
+        """The program of the layouts within `slack` of the bound; None if it has too many pairs."""
 
-    def member_from(self, program: AssignmentProgram, answer: Answer) -> Member: ...
+    def member_from(self, program: AssignmentProgram, answer: AssignmentResult) -> Member: ...
 
 
 def quick_search(space: Space, start: Member) -> Member:
     """The best of a good start and a few children of it, for what-if figures."""
     random = np.random.default_rng(0)
     for _ in range(int(min(QUICK_CHILDREN, QUICK_WORK / space.child_work))):
-        child = space.breed(start, space.found(random), random)
+        child = space.breed(start, space.random_member(random), random)
         start = child if child.cost < start.cost else start
     return start
 
@@ -89,13 +89,13 @@ class Hybrid:
         threaded = space.child_work > THREADED_CHILD_WORK
         self.evolution = Evolution(space, search, start, threaded=threaded)
         # What is left to consider: the layouts that may still beat the best.
-        self.choices = space.choices
+        self.fixings = space.fixings
         if multipliers is None:
             multipliers = space.first_multipliers(start)
-        self.root = Ascent(space.relaxation, self.choices, multipliers).best
+        self.root = Ascent(space.relaxation, self.fixings, multipliers).best
         self.proved_by: str | None = None
         self._lower = 0.0
-        self._tree: Tree | None = None
+        self._tree: BranchAndBound | None = None
         self._relaxation, self._share_listed = space.relaxation, 1.0
         self._raise_bound(self.root.value)
 
@@ -107,7 +107,7 @@ class Hybrid:
     def bound(self) -> float:
         if self.proved_by:
             return self.best.cost
-        return float(np.ceil(self._lower - 1e-6)) if self.space.whole else self._lower
+        return float(np.ceil(self._lower - 1e-6)) if self.space.integral else self._lower
 
     @property
     def finished(self) -> bool:
@@ -116,7 +116,7 @@ class Hybrid:
 
     def run(self) -> None:
         """One round; or, given a time limit, ever longer rounds until a proof or that limit."""
-        self.climb()
+        self.subgradient_ascent()
         self.round(1)
         effort = 1
         while self.search.time_limit is not None and not self.finished:
@@ -125,28 +125,33 @@ class Hybrid:
 
     def run_to_proof(self) -> None:
         """One round, and then HiGHS for as long as it takes, on the sites that are left."""
-        self.climb()
+        self.subgradient_ascent()
         self.round(1)
-        if self.choices.left <= FEW_VEHICLES:
+        if self.fixings.left <= FEW_VEHICLES:
             self.branch(20 * BRANCHING_WORK)
         self.close_gap(MAX_HIGHS_PAIRS, None)
         self.branch(np.inf)  # the program was too large for HiGHS
 
     def run_bound_only(self) -> None:
         """Say how good the start is, and leave it as it is."""
-        for gait in (BOLD, CAREFUL) if self.search.wants_bound else ():
-            self.climb(gait, seeding=False, narrowing=False)
+        for schedule in (LONG_STEPS, SHORT_STEPS) if self.search.wants_bound else ():
+            self.subgradient_ascent(schedule, seeding=False, narrowing=False)
 
     def round(self, effort: int) -> None:
         self.breed(effort)
-        self.climb(CAREFUL)
+        self.subgradient_ascent(SHORT_STEPS)
         if not self.finished:
             self._narrow(always=True)
-        self.branch(effort * BRANCHING_WORK * (4 if self.choices.left <= FEW_VEHICLES else 1))
+        self.branch(effort * BRANCHING_WORK * (4 if self.fixings.left <= FEW_VEHICLES else 1))
         self.close_gap(min(effort * HIGHS_PAIRS, MAX_HIGHS_PAIRS), effort * HIGHS_NODES)
 
-    def climb(
-        self, gait: Gait = BOLD, *, seeding: bool = True, narrowing: bool = True, effort: float = 1
+    def subgradient_ascent(
+        self,
+        schedule: StepSchedule = LONG_STEPS,
+        *,
+        seeding: bool = True,
+        narrowing: bool = True,
+        effort: float = 1,
     ) -> None:
         """Raise the bound; where that is costly, rule sites out by it on the way.
 
@@ -155,7 +160,9 @@ class Hybrid:
         work, allowed = 0.0, effort * BOUNDING_WORK
         ascent: Ascent | None = None
         while not self.finished and work < allowed:
-            ascent = ascent or Ascent(self._relaxation, self.choices, self.root.multipliers, gait)
+            ascent = ascent or Ascent(
+                self._relaxation, self.fixings, self.root.multipliers, schedule
+            )
             self.root = ascent.run(SLICE, self.best.cost, self._cutoff, self.search)
             work += min(SLICE * self._iteration_work, allowed / LEAST_SLICES)
             self._raise_bound(self.root.value)
@@ -164,24 +171,24 @@ class Hybrid:
             if ascent.converged or ascent.iterations >= MOST_ITERATIONS:
                 break
             if narrowing and self._iteration_work > COSTLY_ITERATION and self._narrow():
-                gait, ascent = gait._replace(step=ascent.step), None
+                schedule, ascent = schedule._replace(step=ascent.step), None
 
     def breed(self, effort: int) -> None:
         if self.finished:
             return
-        patience = np.clip(40 * self.choices.vehicles, 200, 4000)
+        patience = np.clip(40 * self.fixings.vehicles, 200, 4000)
         affordable = max(BREEDING_WORK / self.space.child_work, 60)
         self.evolution.run(
             int(effort * min(patience, affordable)),
-            lambda cost: self._lower >= cutoff_for(cost, self.space.whole),
+            lambda cost: self._lower >= cutoff_for(cost, self.space.integral),
         )
 
     def branch(self, work: float) -> None:
         if self.finished or not self.space.sites_settle_cost:
             return
         space = self.space
-        self._tree = self._tree or Tree(
-            self._relaxation, self.choices, self.root, self.evolution, self._offer, space.whole
+        self._tree = self._tree or BranchAndBound(
+            self._relaxation, self.fixings, self.root, self.evolution, self._offer, space.integral
         )
         self._tree.explore(work / self._iteration_work, self.search)
         self._raise_bound(self._tree.bound, "branching")
@@ -189,12 +196,12 @@ class Hybrid:
     def close_gap(self, most_pairs: float, most_nodes: int | None) -> None:
         if self.finished:
             return
-        room = self._cutoff - self.root.value
-        program = self.space.program(self.choices, self.root, room, most_pairs)
+        slack = self._cutoff - self.root.value
+        program = self.space.program(self.fixings, self.root, slack, most_pairs)
         if program is None:
             return
         # HiGHS can't know that a better layout is better by 1; the rest is for its tolerances.
-        worthwhile = self.best.cost - (0.999 if self.space.whole else 0)
+        worthwhile = self.best.cost - (0.999 if self.space.integral else 0)
         answer = program.solve(self.search, most_nodes, worthwhile)
         if answer.layout is not None:
             self.evolution.add(self.space.member_from(program, answer))
@@ -202,7 +209,7 @@ class Hybrid:
 
     @property
     def _cutoff(self) -> float:
-        return cutoff_for(self.best.cost, self.space.whole)
+        return cutoff_for(self.best.cost, self.space.integral)
 
     @property
     def _iteration_work(self) -> float:
@@ -210,11 +217,11 @@ class Hybrid:
 
     def _narrow(self, *, always: bool = False) -> bool:
         """Rule sites out, if that makes the relaxation much smaller. True if it did."""
-        narrowed = self.root.narrow(self.choices, self._cutoff)
+        narrowed = self.root.narrow(self.fixings, self._cutoff)
         share = float(narrowed.allowed.mean())
         shrinks = share < WORTH_SHRINKING * self._share_listed
         if shrinks or always:
-            self.choices = narrowed
+            self.fixings = narrowed
         if shrinks:
             self._relaxation, self._share_listed = (
                 self._relaxation.without(~narrowed.allowed),
@@ -228,7 +235,7 @@ class Hybrid:
     def _raise_bound(self, value: float, method: str | None = None) -> None:
         self._lower = max(self._lower, value)
         if self._lower >= self._cutoff:
-            unaided = self.choices is self.space.choices and self._tree is None
+            unaided = self.fixings is self.space.fixings and self._tree is None
             self.proved_by = self.proved_by or method or ("bound" if unaided else "elimination")
 
 

@@ -22,11 +22,11 @@ class Rows(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Program:
-    """Minimise `cost @ x + offset`. `whole` marks the integer variables; the limits broadcast."""
+    """Minimise `cost @ x + offset`. `integral` marks the integer variables; limits broadcast."""
 
     cost: Floats
     rows: list[Rows]
-    whole: ArrayLike = True
+    integral: ArrayLike = True
     lower: ArrayLike = 0.0
     upper: ArrayLike = 1.0
     offset: float = 0.0
@@ -34,7 +34,7 @@ class Program:
     cutoff: float = math.inf
 
 
-class Outcome(NamedTuple):
+class MipResult(NamedTuple):
     """`x` is None if no solution was found. If `proved`, then `x` is optimal or there is none."""
 
     x: Floats | None
@@ -44,12 +44,12 @@ class Outcome(NamedTuple):
 
 def solve_program(
     program: Program, search: Search, *, start: Floats | None = None, max_nodes: int | None = None
-) -> Outcome:
+) -> MipResult:
     """Unlike the search's time limit, `max_nodes` limits the work in a repeatable way."""
     import highspy
 
     if search.should_stop():
-        return Outcome(None, -math.inf, False)
+        return MipResult(None, -math.inf, False)
     highs = highspy.Highs()
     options = {"output_flag": False, "mip_rel_gap": 0.0, "time_limit": search.seconds_left}
     options["objective_bound"] = program.cutoff
@@ -69,15 +69,15 @@ def solve_program(
     highs.run()
     status, info = highs.getModelStatus(), highs.getInfo()
     if status == highspy.HighsModelStatus.kInfeasible:
-        return Outcome(None, math.inf, True)
+        return MipResult(None, math.inf, True)
     if status == highspy.HighsModelStatus.kTimeLimit:
         search.stopped_by = "time limit"
     feasible = info.primal_solution_status == highspy.kSolutionStatusFeasible
     x = np.array(highs.getSolution().col_value) if feasible else None
     if status == highspy.HighsModelStatus.kOptimal:
-        return Outcome(x, info.objective_function_value, True)
-    has_bound = np.any(program.whole) and math.isfinite(info.mip_dual_bound) and info.valid
-    return Outcome(x, info.mip_dual_bound if has_bound else -math.inf, False)
+        return MipResult(x, info.objective_function_value, True)
+    has_bound = np.any(program.integral) and math.isfinite(info.mip_dual_bound) and info.valid
+    return MipResult(x, info.mip_dual_bound if has_bound else -math.inf, False)
 
 
 def _load(highs: Any, program: Program) -> None:
@@ -89,7 +89,7 @@ def _load(highs: Any, program: Program) -> None:
     columns = np.arange(count, dtype=np.int32)
     highs.changeColsCost(count, columns, program.cost)
     highs.changeObjectiveOffset(program.offset)
-    kinds = _spread(program.whole, count) * int(highspy.HighsVarType.kInteger)
+    kinds = _spread(program.integral, count) * int(highspy.HighsVarType.kInteger)
     highs.changeColsIntegrality(count, columns, kinds.astype(np.uint8))
     for rows in program.rows:
         matrix = sparse.csr_array(rows.matrix, dtype=np.float64)

@@ -11,7 +11,7 @@ from relocator.base.spelling import named
 
 
 @dataclass(frozen=True, eq=False)
-class Room:
+class SiteLimits:
     """`vehicles` (E) on at most `sites` (F) of the `candidates`, at most `per_site` (C) at each.
 
     Each site in `keep` holds at least one.
@@ -26,7 +26,7 @@ class Room:
     @classmethod
     def of(
         cls, vehicles: int, candidates: int, sites: int | None, per_site: int | None, keep: Ints
-    ) -> "Room":
+    ) -> "SiteLimits":
         """From limits that may not be given. Refuses those that leave no layout."""
         if not candidates:
             raise InputError("there are no candidate sites")

@@ -93,10 +93,10 @@ class PlanningSettings(Group):
     def _readable_terms(cls, value: object) -> object:
         texts = value.split() if isinstance(value, str) else value  # theta holds commas
         if texts and isinstance(texts, list):
-            from relocator.models.parameters import Terms
+            from relocator.models.parameters import ModelParameters
 
             try:
-                Terms.read(_read_terms(map(str, texts)), "", None)
+                ModelParameters.read(_read_terms(map(str, texts)), "", None)
             except TypeError:
                 raise ValueError("names and values are those of `plan`'s model flags") from None
         return texts

@@ -36,7 +36,7 @@ def _distance(metavar: str, help: str) -> Any:
 
 @dataclass(frozen=True)
 class ModelFlags:
-    """The model, and one flag for each field of `relocator.models.parameters.Terms` but `days`."""
+    """The model, and one flag for each field of `ModelParameters` but `days`."""
 
     model: Annotated[
         str, typer.Option(metavar="NAME", help=f"What to optimise: {', '.join(MODELS)}.")

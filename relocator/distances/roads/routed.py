@@ -6,13 +6,13 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
+from relocator.base.cores import available_cores
 from relocator.base.geo import Bools, Floats
 from relocator.base.points import Points
 from relocator.distances.far_points import FarPoints, require_coordinates
 from relocator.distances.roads.network import Network, owners
 from relocator.distances.roads.paths import Graph, Search, costs_from
 from relocator.distances.roads.snapping import Anchors, RoadIndex
-from relocator.search.control import available_cores
 
 OFF_ROAD_KMH = 20.0
 _SEARCHES_A_TASK = 16

@@ -22,7 +22,7 @@ from relocator.base.points import Points
 from relocator.base.spelling import named
 from relocator.files.layouts import sites_as_json
 from relocator.models.covering.expected import busy_chance
-from relocator.models.covering.formulation import check_reach, pose, room_for
+from relocator.models.covering.formulation import check_reach, formulate, site_limits_of
 from relocator.models.problem import Problem
 from relocator.search.control import Search
 from relocator.search.covering.problem import Covering
@@ -80,17 +80,17 @@ def compliance_table(problem: Problem, max_moves: int, search: Search) -> Compli
         raise InputError(f"{named('max_moves')} must be 0 or more, not {max_moves}")
     fleet, busy = problem.vehicles, busy_chance(problem)
     chance = np.array([_chance_free(free, fleet, busy) for free in range(1, fleet + 1)])
-    whole = pose(problem, np.array([0.0, 1.0]), room_for(problem))
-    check_reach(problem, whole)
-    small, sites = replace(whole, weight=whole.weight / whole.weight.mean()).reduced()
+    integral = formulate(problem, np.array([0.0, 1.0]), site_limits_of(problem))
+    check_reach(problem, integral)
+    small, sites = replace(integral, weight=integral.weight / integral.weight.mean()).reduced()
     levels = [
-        replace(small, room=replace(small.room, vehicles=free)) for free in range(1, fleet + 1)
+        replace(small, limits=replace(small.limits, vehicles=free)) for free in range(1, fleet + 1)
     ]
     layouts, optimal = _nested(levels, int(chance.argmax()), search), False
     if entries(small) * fleet <= MAX_ENTRIES:
         layouts, optimal = _by_highs(levels, chance, max_moves, layouts, search)
     layouts = [sites[layout] for layout in layouts]
-    covered = np.array([whole.covered(layout) for layout in layouts]) / whole.weight.sum()
+    covered = np.array([integral.covered(layout) for layout in layouts]) / integral.weight.sum()
     tables = [as_points(problem.sites, layout) for layout in layouts]
     return ComplianceTable(tables, chance, covered, busy, optimal)
 
@@ -101,7 +101,7 @@ def _chance_free(free: int, fleet: int, busy: float) -> float:
 
 def _nested(levels: list[Covering], likeliest: int, search: Search) -> list[Ints]:
     """A table with no moves: the best layout for the likeliest number, grown and shrunk."""
-    covering, room = levels[-1], levels[-1].room
+    covering, limits = levels[-1], levels[-1].limits
     layouts = [np.asarray(by_evolution(levels[likeliest], search).layout)]
     while len(layouts[0]) > 1:
         smaller = [np.delete(layouts[0], vehicle) for vehicle in range(len(layouts[0]))]
@@ -109,7 +109,7 @@ def _nested(levels: list[Covering], likeliest: int, search: Search) -> list[Ints
     while len(layouts) < len(levels):
         # Once all is covered, this still prefers the points that have the fewest vehicles.
         worth = covering.weight * 0.01 ** covering.covers[:, layouts[-1]].sum(axis=1)
-        vacant = room.vacancies(room.counts(layouts[-1]))
+        vacant = limits.vacancies(limits.counts(layouts[-1]))
         layouts.append(np.append(layouts[-1], vacant[(worth @ covering.covers)[vacant].argmax()]))
     return layouts
 
@@ -119,9 +119,9 @@ def _by_highs(
 ) -> tuple[list[Ints], bool]:
     """The programs of all levels side by side, then a variable for each max(..., 0)."""
     programs = [covering_program(level) for level in levels]
-    room = levels[-1].room
+    limits = levels[-1].limits
     first = np.cumsum([0, *(len(program.cost) for program in programs)])
-    leaving = (len(levels) - 1) * room.candidates
+    leaving = (len(levels) - 1) * limits.candidates
 
     def variables(offset: int, count: int) -> Any:
         return sparse.eye_array(count, first[-1] + leaving, k=int(offset), format="csr")
@@ -132,10 +132,10 @@ def _by_highs(
         for row in program.rows
     ]
     for n in range(len(levels) - 1):
-        left = variables(first[-1] + n * room.candidates, room.candidates)
-        change = variables(first[n], room.candidates) - variables(first[n + 1], room.candidates)
+        left = variables(first[-1] + n * limits.candidates, limits.candidates)
+        change = variables(first[n], limits.candidates) - variables(first[n + 1], limits.candidates)
         rows.append(Rows(change - left, upper=0))
-        rows.append(Rows(np.ones((1, room.candidates)) @ left, upper=max_moves))
+        rows.append(Rows(np.ones((1, limits.candidates)) @ left, upper=max_moves))
 
     def joined(parts: list[Any], last: float) -> Floats:
         return np.concatenate([*parts, np.full(leaving, last)], dtype=np.float64)
@@ -143,7 +143,7 @@ def _by_highs(
     program = Program(
         joined([p * program.cost for p, program in zip(chance, programs, strict=True)], 0),
         rows,
-        whole=joined([program.whole for program in programs], 0),
+        integral=joined([program.integral for program in programs], 0),
         upper=joined([program.upper for program in programs], max_moves),
     )
     guess = joined(list(map(as_variables, levels, start)), 0)
@@ -151,4 +151,4 @@ def _by_highs(
     if outcome.x is None or program.cost @ outcome.x >= program.cost @ guess - 1e-9:
         return start, outcome.proved
     counts = np.rint(outcome.x).astype(np.int64)
-    return [as_layout(counts[at : at + room.candidates]) for at in first[:-1]], outcome.proved
+    return [as_layout(counts[at : at + limits.candidates]) for at in first[:-1]], outcome.proved

@@ -26,17 +26,19 @@ from relocator.simulation.rules import ServiceRules
 
 def busy_chance(problem: Problem) -> float:
     """As given; or else from the rate of the calls, and the time that each takes."""
-    terms, calls = problem.terms, problem.calls or problem.demand
-    if terms.busy is not None:
-        check_busy_chance(terms.busy)
-        return terms.busy
-    if terms.calls_per_hour is None and not span_s(calls):
+    parameters, calls = problem.parameters, problem.calls or problem.demand
+    if parameters.busy is not None:
+        check_busy_chance(parameters.busy)
+        return parameters.busy
+    if parameters.calls_per_hour is None and not span_s(calls):
         raise InputError(
             "the calls have no times to estimate the busy chance from; give "
             f"{named('busy', takes='Q')}, or {named('calls_per_hour', takes='N')}"
         )
-    rules = ServiceRules() if terms.service is None else ServiceRules(service_s=terms.service)
-    return rules.busy_chance(terms.calls_per_hour or hourly_rate(calls), problem.vehicles)
+    rules = (
+        ServiceRules() if parameters.service is None else ServiceRules(service_s=parameters.service)
+    )
+    return rules.busy_chance(parameters.calls_per_hour or hourly_rate(calls), problem.vehicles)
 
 
 def expected_value(busy: float, vehicles: int) -> Floats:
@@ -48,7 +50,7 @@ def expected_value(busy: float, vehicles: int) -> Floats:
 def _annotate(problem: Problem, solution: Solution) -> Solution:
     busy = busy_chance(problem)
     share = solution.objective / problem.weight.sum()
-    source = " (estimated from the rate of calls)" if problem.terms.busy is None else ""
+    source = " (estimated from the rate of calls)" if problem.parameters.busy is None else ""
     note = f"With each vehicle busy {busy:.0%} of the time{source}, "
     note += f"{share:.1%} of the calls can expect a free one in range."
     if busy >= MAX_BUSY_CHANCE:

@@ -1,4 +1,4 @@
-"""What the covering models share: their terms, their messages and their place in `solve`."""
+"""What the covering models share: their matrices, their messages and their place in `solve`."""
 
 import math
 from collections.abc import Callable
@@ -14,37 +14,41 @@ from relocator.models.covering.least_fleet import least_fleet, most_vehicles
 from relocator.models.problem import Model, Problem, Solution
 from relocator.search.control import Search
 from relocator.search.covering.problem import ROUNDING, Covering
-from relocator.search.covering.solvers import SOLVERS, Found, Solver, by_swaps
+from relocator.search.covering.solvers import SOLVERS, CoveringResult, Solver, by_swaps
 from relocator.search.covering.swaps import CoveringOperators
-from relocator.search.site_limits import Room
+from relocator.search.site_limits import SiteLimits
 
 
-def room_for(problem: Problem) -> Room:
-    terms = problem.terms
-    return Room.of(problem.vehicles, len(problem.sites), terms.sites, terms.per_site, problem.keep)
+def site_limits_of(problem: Problem) -> SiteLimits:
+    parameters = problem.parameters
+    return SiteLimits.of(
+        problem.vehicles, len(problem.sites), parameters.sites, parameters.per_site, problem.keep
+    )
 
 
-def pose(problem: Problem, value: Floats, room: Room) -> Covering:
-    terms = problem.terms
-    if terms.within is None or (terms.outer is not None and terms.outer < terms.within):
+def formulate(problem: Problem, value: Floats, limits: SiteLimits) -> Covering:
+    parameters = problem.parameters
+    if parameters.within is None or (
+        parameters.outer is not None and parameters.outer < parameters.within
+    ):
         raise InputError(
             f"{named('outer')} is the looser standard, so it can't be less than {named('within')}"
         )
-    covers = problem.cost <= terms.within
-    musts = covers[:0] if terms.outer is None else problem.cost <= terms.outer
-    least_covered = (terms.alpha or 0) * float(problem.weight.sum())
-    return Covering(covers, problem.weight, value, room, least_covered, musts)
+    covers = problem.cost <= parameters.within
+    required = covers[:0] if parameters.outer is None else problem.cost <= parameters.outer
+    least_covered = (parameters.alpha or 0) * float(problem.weight.sum())
+    return Covering(covers, problem.weight, value, limits, least_covered, required)
 
 
 def check_reach(problem: Problem, covering: Covering) -> None:
     """Refuse standards that no number of vehicles could meet."""
-    terms, nearest = problem.terms, problem.cost.min(axis=1)
-    within = _length(problem, terms.within or 0)
-    if len(beyond := np.flatnonzero(~covering.musts.any(axis=1))):
+    parameters, nearest = problem.parameters, problem.cost.min(axis=1)
+    within = _length(problem, parameters.within or 0)
+    if len(beyond := np.flatnonzero(~covering.required.any(axis=1))):
         flag, limit = (
-            (named("within"), terms.within)
-            if terms.outer is None
-            else (named("outer"), terms.outer)
+            (named("within"), parameters.within)
+            if parameters.outer is None
+            else (named("outer"), parameters.outer)
         )
         raise InfeasibleError(
             f"no site is within {_length(problem, limit or 0)} of {problem.name_points(beyond)}; "
@@ -61,7 +65,7 @@ def check_reach(problem: Problem, covering: Covering) -> None:
     if reachable < covering.least_covered * (1 - ROUNDING):
         raise InfeasibleError(
             f"only {reachable / covering.weight.sum():.1%} of the calls have a site within "
-            f"{within}, which is less than {named('alpha', terms.alpha)}"
+            f"{within}, which is less than {named('alpha', parameters.alpha)}"
         )
 
 
@@ -69,22 +73,22 @@ def _length(problem: Problem, cost: float) -> str:
     return f"{cost:,.6g} {problem.unit}".strip() if math.isfinite(cost) else "a road"
 
 
-def settle(problem: Problem, covering: Covering, layout: Ints) -> Ints:
+def break_ties(problem: Problem, covering: Covering, layout: Ints) -> Ints:
     """Many layouts cover equally well: move each vehicle to the equal site nearest to the calls."""
-    room, layout = covering.room, layout.copy()
+    limits, layout = covering.limits, layout.copy()
     called = problem.weight > 0
     for vehicle in range(len(layout)):
         others = np.delete(layout, vehicle)
-        counts = room.counts(others)
-        if (counts < room.floor).any():
+        counts = limits.counts(others)
+        if (counts < limits.floor).any():
             continue
         seen_by = covering.covers[:, others].sum(axis=1)
         adds = np.diff(covering.value, append=covering.value[-1]).take(seen_by, mode="clip") > 0
         adds |= (seen_by == 0) & bool(covering.least_covered)
         relied_on = covering.covers[adds & called & covering.covers[:, layout[vehicle]]]
-        unmet = covering.musts[~covering.musts[:, others].any(axis=1)]
+        unmet = covering.required[~covering.required[:, others].any(axis=1)]
         equal = np.intersect1d(
-            np.flatnonzero(relied_on.all(axis=0) & unmet.all(axis=0)), room.vacancies(counts)
+            np.flatnonzero(relied_on.all(axis=0) & unmet.all(axis=0)), limits.vacancies(counts)
         )
         nearest = problem.cost[:, others].min(axis=1, initial=1e15)[called]
         totals = [
@@ -108,11 +112,11 @@ def describe(problem: Problem, covering: Covering, layout: Ints, objective: floa
     return Solution(layout, objective, extras=extras, notes=notes)
 
 
-def no_layout(problem: Problem, found: Found, conditions: str) -> UserError:
+def no_layout(problem: Problem, result: CoveringResult, conditions: str) -> UserError:
     fleet = f"{problem.vehicles} vehicle{'s' * (problem.vehicles > 1)}"
-    if problem.terms.sites:
-        fleet += f" on {named('sites', problem.terms.sites)}"
-    if found.proved:
+    if problem.parameters.sites:
+        fleet += f" on {named('sites', problem.parameters.sites)}"
+    if result.proved:
         return InfeasibleError(f"{fleet} can't {conditions}; add vehicles, or ease the standard")
     return InfeasibleError(
         f"the search found no way for {fleet} to {conditions}, though there may be one; try "
@@ -131,7 +135,7 @@ class CoveringModel:
         return Model(
             measures,
             {name: partial(self.solve, solver) for name, solver in SOLVERS.items()},
-            self.price,
+            self.evaluate,
             needs,
             (*accepts, "alpha", "per_site", "sites", "target"),
             refit=self.refit,
@@ -140,32 +144,32 @@ class CoveringModel:
             chooses_vehicles=True,
         )
 
-    def price(self, problem: Problem, layout: Ints) -> Solution:
+    def evaluate(self, problem: Problem, layout: Ints) -> Solution:
         """A layout that breaks a condition is worth minus infinity."""
-        terms = problem.terms
-        room = Room(
+        parameters = problem.parameters
+        limits = SiteLimits(
             len(layout),
             len(problem.sites),
-            terms.sites or len(layout),
-            terms.per_site or len(layout),
+            parameters.sites or len(layout),
+            parameters.per_site or len(layout),
             problem.keep,
         )
-        covering = pose(problem, self.value(problem), room)
-        feasible = room.holds(layout) and not covering.violation(layout)
+        covering = formulate(problem, self.value(problem), limits)
+        feasible = limits.holds(layout) and not covering.violation(layout)
         objective = covering.objective(layout) if feasible else -math.inf
         return self.annotate(problem, describe(problem, covering, layout, objective))
 
     def solve(self, solver: Solver, problem: Problem, search: Search) -> Solution:
-        if (target := problem.terms.target) is None:
+        if (target := problem.parameters.target) is None:
             return self._solve_for_fleet(solver, problem, search)
-        roomy = replace(problem, vehicles=most_vehicles(problem))
-        widest = pose(roomy, self.value(roomy), room_for(roomy))
+        largest = replace(problem, vehicles=most_vehicles(problem))
+        widest = formulate(largest, self.value(largest), site_limits_of(largest))
         check_reach(problem, widest)
         total = problem.weight.sum()
         if widest.ceiling < target * total * (1 - ROUNDING):
             raise InfeasibleError(
                 f"{named('target', target)} is out of reach: with these sites and up to "
-                f"{roomy.vehicles} vehicles, no layout passes {widest.ceiling / total:.1%}"
+                f"{largest.vehicles} vehicles, no layout passes {widest.ceiling / total:.1%}"
             )
         return least_fleet(
             problem,
@@ -175,11 +179,13 @@ class CoveringModel:
         )
 
     def refit(self, problem: Problem, layout: Ints) -> Solution:
-        small, sites = pose(problem, self.value(problem), room_for(problem)).reduced(also=layout)
+        small, sites = formulate(problem, self.value(problem), site_limits_of(problem)).reduced(
+            also=layout
+        )
         member = CoveringOperators(small).complete(np.searchsorted(sites, layout))
         if small.violation(member.layout):
             raise InfeasibleError("no such layout was found")
-        return self.price(problem, sites[member.layout])
+        return self.evaluate(problem, sites[member.layout])
 
     def _solve_for_fleet(self, solver: Solver, problem: Problem, search: Search) -> Solution:
         if not problem.vehicles:
@@ -187,22 +193,22 @@ class CoveringModel:
                 f"give {named('vehicles')}, or {named('target')} to find the least fleet that "
                 "meets it"
             )
-        covering = pose(problem, self.value(problem), room_for(problem))
+        covering = formulate(problem, self.value(problem), site_limits_of(problem))
         check_reach(problem, covering)
         small, sites = covering.reduced()
-        found = solver(small, search).on(sites)
-        if found.layout is None:
-            terms = problem.terms
-            conditions = [f"cover {terms.alpha:.1%} of the calls"] if terms.alpha else []
+        result = solver(small, search).on(sites)
+        if result.layout is None:
+            parameters = problem.parameters
+            conditions = [f"cover {parameters.alpha:.1%} of the calls"] if parameters.alpha else []
             conditions += (
-                [f"reach every point within {named('outer')}"] if len(covering.musts) else []
+                [f"reach every point within {named('outer')}"] if len(covering.required) else []
             )
-            raise no_layout(problem, found, " and ".join(conditions))
-        solution = self.price(problem, settle(problem, covering, found.layout))
-        bound = solution.objective if found.proved else found.bound
+            raise no_layout(problem, result, " and ".join(conditions))
+        solution = self.evaluate(problem, break_ties(problem, covering, result.layout))
+        bound = solution.objective if result.proved else result.bound
         return replace(
             solution,
             bound=None if bound is None else max(bound, solution.objective),
-            optimal=found.proved,
-            history=found.history,
+            optimal=result.proved,
+            history=result.history,
         )

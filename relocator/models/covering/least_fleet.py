@@ -14,10 +14,10 @@ MAX_FLEET = 200
 
 def most_vehicles(problem: Problem) -> int:
     """`--vehicles` is the most that may be used, where the model chooses the number."""
-    terms = problem.terms
-    sites = min(terms.sites or len(problem.sites), len(problem.sites))
+    parameters = problem.parameters
+    sites = min(parameters.sites or len(problem.sites), len(problem.sites))
     most = problem.vehicles or max(MAX_FLEET, len(problem.keep))
-    return min(most, sites * terms.per_site) if terms.per_site and sites else most
+    return min(most, sites * parameters.per_site) if parameters.per_site and sites else most
 
 
 def least_fleet(
@@ -27,7 +27,7 @@ def least_fleet(
     share: Callable[[Solution], float],
 ) -> Solution:
     """`quick` searches bracket the number, and `thorough` ones take it down as far as they can."""
-    target = problem.terms.target or 0
+    target = problem.parameters.target or 0
     fewest, most = max(len(problem.keep), 1), most_vehicles(problem)
 
     @functools.cache

@@ -17,9 +17,9 @@ from relocator.base.errors import InfeasibleError, InputError
 from relocator.base.geo import Floats, Ints
 from relocator.base.spelling import named
 from relocator.models import reachability
-from relocator.models.median.weighted import only_choice, outcome
+from relocator.models.median.weighted import only_choice, with_quality
 from relocator.models.problem import Model, Problem, Solution
-from relocator.search.backup.kernels import Tariff
+from relocator.search.backup.kernels import RankCosts
 from relocator.search.backup.space import BackupSpace
 from relocator.search.control import Search
 from relocator.search.genetic.classic import ClassicSearch
@@ -32,7 +32,7 @@ SUM_TOLERANCE = 0.011
 
 def shares(problem: Problem) -> Floats:
     """Theta without its trailing zeros. A single θ stands for (θ, 1 - θ)."""
-    theta = np.array(problem.terms.theta)
+    theta = np.array(problem.parameters.theta)
     if len(theta) == 1:
         theta = np.append(theta, 1 - theta)
     if not ((theta >= 0).all() and abs(theta.sum() - 1) <= SUM_TOLERANCE):
@@ -48,7 +48,7 @@ def shares(problem: Problem) -> Floats:
     return theta
 
 
-def price(problem: Problem, layout: Ints) -> Solution:
+def evaluate(problem: Problem, layout: Ints) -> Solution:
     if reachability.too_far(problem, layout):
         return Solution(layout, np.inf)
     theta, called = shares(problem), problem.weight > 0
@@ -65,7 +65,7 @@ def refit(problem: Problem, layout: Ints) -> Solution:
     movable = np.delete(layout, np.searchsorted(layout, problem.keep))
     best = quick_search(space, space.descend(space.greedy(movable)))
     _require_backed_up(problem, space, best, proved=False)
-    return price(problem, np.r_[problem.keep, best.layout])
+    return evaluate(problem, np.r_[problem.keep, best.layout])
 
 
 def _space(problem: Problem) -> BackupSpace:
@@ -75,13 +75,13 @@ def _space(problem: Problem) -> BackupSpace:
     farthest = distance.max(axis=1, where=np.isfinite(distance), initial=0)
     reach = np.full(len(theta), farthest.max())
     reach[0] = min(reach[0], reachability.reach(problem))
-    tariff = Tariff(weight, theta, reach, float(2 * (weight * farthest).sum() + 1))
-    return BackupSpace(distance, tariff, problem.vehicles, problem.keep)
+    rank_costs = RankCosts(weight, theta, reach, float(2 * (weight * farthest).sum() + 1))
+    return BackupSpace(distance, rank_costs, problem.vehicles, problem.keep)
 
 
 def _greedy(problem: Problem, space: BackupSpace, search: Search) -> Member:
-    start = space.price(space.greedy(problem.keep[:0]))
-    if start.cost < space.tariff.penalty:
+    start = space.evaluate(space.greedy(problem.keep[:0]))
+    if start.cost < space.rank_costs.penalty:
         return start
     layout = reachability.reaching_layout(
         problem, reachability.points_to_serve(problem), start.layout, search
@@ -90,19 +90,19 @@ def _greedy(problem: Problem, space: BackupSpace, search: Search) -> Member:
 
 
 def _classic(space: BackupSpace, start: Member, search: Search) -> tuple[Member, ClassicSearch]:
-    """A gene is a berth, so that distinct genes can put several vehicles on one site."""
+    """A gene is a copy of a site, so that distinct genes can put several vehicles on one."""
     earlier = np.arange(len(start.layout)) - np.searchsorted(start.layout, start.layout)
-    berths = max(len(space.choices.free), (int(earlier.max()) + 1) * space.sites)
+    copies = max(len(space.fixings.free), (int(earlier.max()) + 1) * space.sites)
     classic = ClassicSearch(
-        lambda genes: space.price(genes % space.sites).cost, berths, len(start.layout), search
+        lambda genes: space.evaluate(genes % space.sites).cost, copies, len(start.layout), search
     )
-    return space.price(classic.run(earlier * space.sites + start.layout) % space.sites), classic
+    return space.evaluate(classic.run(earlier * space.sites + start.layout) % space.sites), classic
 
 
 def _require_backed_up(problem: Problem, space: BackupSpace, best: Member, *, proved: bool) -> None:
-    if best.cost < space.tariff.penalty:
+    if best.cost < space.rank_costs.penalty:
         return
-    levels, rows = len(space.tariff.theta), reachability.points_to_serve(problem)
+    levels, rows = len(space.rank_costs.theta), reachability.points_to_serve(problem)
     goal = (
         f"{problem.vehicles} vehicles to give every point the {levels} that {named('theta')} counts"
     )
@@ -119,9 +119,9 @@ def _require_backed_up(problem: Problem, space: BackupSpace, best: Member, *, pr
 def _solve(solver: str, problem: Problem, search: Search) -> Solution:
     space = _space(problem)
     start = _greedy(problem, space, search)
-    if not space.choices.left:
+    if not space.fixings.left:
         _require_backed_up(problem, space, start, proved=True)
-        return only_choice(price(problem, problem.keep))
+        return only_choice(evaluate(problem, problem.keep))
     classic = None
     if solver == "classic":
         start, classic = _classic(space, space.descend(start.layout), search)
@@ -132,14 +132,14 @@ def _solve(solver: str, problem: Problem, search: Search) -> Solution:
         hybrid.evolution.add(space.descend(start.layout))
         RUNS[solver](hybrid)
     _require_backed_up(problem, space, hybrid.best, proved=bool(hybrid.proved_by))
-    solution = outcome(hybrid, price(problem, np.r_[problem.keep, hybrid.best.layout]))
+    solution = with_quality(hybrid, evaluate(problem, np.r_[problem.keep, hybrid.best.layout]))
     return replace(solution, history=classic.history) if classic else solution
 
 
 BACKUP = Model(
     measures="total distance, with the backup vehicles' shares",
     solvers={name: partial(_solve, name) for name in ("hybrid", "classic", "greedy", "exact")},
-    price=price,
+    evaluate=evaluate,
     needs=("theta",),
     accepts=("max_distance",),
     refit=refit,

@@ -16,9 +16,9 @@ from relocator.base.errors import InfeasibleError
 from relocator.base.geo import Ints
 from relocator.base.spelling import named
 from relocator.models import reachability
-from relocator.models.median.weighted import outcome, weighted_costs
+from relocator.models.median.weighted import weighted_costs, with_quality
 from relocator.models.problem import Problem, Solution
-from relocator.search.bounds.lagrangian import Choices
+from relocator.search.bounds.lagrangian import Fixings
 from relocator.search.capacity.sharing import sharing_layout
 from relocator.search.capacity.space import CapacitySpace
 from relocator.search.control import Search
@@ -41,7 +41,7 @@ def solve(problem: Problem, search: Search, run: Callable[[Hybrid], None]) -> So
     run(hybrid)
     if not hybrid.finished:
         hybrid.evolution.add(_reassigned(space, hybrid.best, search))
-    return outcome(hybrid, _solution(hybrid.best))
+    return with_quality(hybrid, _solution(hybrid.best))
 
 
 def refit(problem: Problem, layout: Ints) -> Solution:
@@ -53,7 +53,7 @@ def refit(problem: Problem, layout: Ints) -> Solution:
     return _solution(best)
 
 
-def price(problem: Problem, layout: Ints) -> Solution:
+def evaluate(problem: Problem, layout: Ints) -> Solution:
     """Vehicles that share a site are given a column each."""
     slots = np.arange(len(layout))
     fixed = replace(problem, cost=problem.cost[:, layout], sites=problem.sites[layout], keep=slots)
@@ -71,7 +71,7 @@ def _solution(member: Member) -> Solution:
 
 
 def _space(problem: Problem) -> CapacitySpace:
-    capacity = float(problem.terms.capacity or np.inf)
+    capacity = float(problem.parameters.capacity or np.inf)
     load = problem.weight if problem.load is None else problem.load
     if (heavy := load > capacity * ROUNDING).any():
         raise InfeasibleError(
@@ -99,12 +99,12 @@ def _space(problem: Problem) -> CapacitySpace:
 
 def _start(problem: Problem, space: CapacitySpace, layout: Ints, search: Search) -> Member:
     """Anneal from the sites that would be good without the capacity."""
-    free = space.choices.free.nonzero()[0]
-    if not space.choices.left:
+    free = space.fixings.free.nonzero()[0]
+    if not space.fixings.left:
         return space.improve(problem.keep)
     from_kept = space.by_site[problem.keep].min(axis=0, initial=np.inf)
     cost = np.minimum(space.cost.take(free, axis=1), from_kept[:, None])
-    median = MedianSpace(cost, problem.weight, space.choices.left)
+    median = MedianSpace(cost, problem.weight, space.fixings.left)
     member = median.improve(median.greedy(np.flatnonzero(np.isin(free, layout))))
     if member.cost >= space.penalty:
         rows = reachability.points_to_serve(problem)
@@ -122,7 +122,7 @@ def _fitting(problem: Problem, space: CapacitySpace, start: Member, search: Sear
     within = space.cost < space.penalty
     nodes = FITTING_NODES if search.time_limit is None else None
     layout, impossible = sharing_layout(
-        within, space.load, space.capacity, space.choices, search, nodes
+        within, space.load, space.capacity, space.fixings, search, nodes
     )
     if impossible:
         raise InfeasibleError(
@@ -130,12 +130,12 @@ def _fitting(problem: Problem, space: CapacitySpace, start: Member, search: Sear
             "parts and still reach the rest; add a vehicle, or raise a limit"
         )
     # Where any site reaches any point, one layout is as good as another for fitting the loads in.
-    any_will_do = within.all() or not space.choices.left
+    any_will_do = within.all() or not space.fixings.left
     attempts = [] if layout is None else [(_only(space, layout), any_will_do)]
     if not any_will_do and within.sum() <= (FITTING_PAIRS if nodes else MAX_HIGHS_PAIRS):
-        attempts.append((space.choices, True))
-    for choices, decisive in attempts:
-        program = space.program_of(choices)
+        attempts.append((space.fixings, True))
+    for fixings, decisive in attempts:
+        program = space.program_of(fixings)
         answer = replace(program, cost=np.zeros(len(program.cost))).solve(search, nodes)
         if answer.layout is not None:
             return space.member_from(program, answer)
@@ -147,9 +147,9 @@ def _fitting(problem: Problem, space: CapacitySpace, start: Member, search: Sear
     raise reachability.undecided(_goal(problem))
 
 
-def _only(space: CapacitySpace, layout: Ints) -> Choices:
+def _only(space: CapacitySpace, layout: Ints) -> Fixings:
     is_open = np.isin(np.arange(len(space.by_site)), layout)
-    return Choices(space.vehicles, is_open, np.zeros_like(is_open))
+    return Fixings(space.vehicles, is_open, np.zeros_like(is_open))
 
 
 def _reassigned(space: CapacitySpace, member: Member, search: Search) -> Member:
@@ -164,8 +164,8 @@ def _reassigned(space: CapacitySpace, member: Member, search: Search) -> Member:
 
 
 def _goal(problem: Problem) -> str:
-    distance = "" if problem.terms.max_distance is None else f" and {named('max_distance')}"
+    distance = "" if problem.parameters.max_distance is None else f" and {named('max_distance')}"
     return (
         f"{problem.vehicles} vehicles to serve every point within "
-        f"{named('capacity', problem.terms.capacity)}{distance}"
+        f"{named('capacity', problem.parameters.capacity)}{distance}"
     )

@@ -15,7 +15,7 @@ from relocator.distances.blocks import matrix_by_sites
 from relocator.models import reachability
 from relocator.models.median.p_median import Median
 from relocator.models.problem import Problem, Solution
-from relocator.search.bounds.lagrangian import CAREFUL, Ascent, Bound, Choices, cutoff_for
+from relocator.search.bounds.lagrangian import SHORT_STEPS, Ascent, Bound, Fixings, cutoff_for
 from relocator.search.control import Search
 from relocator.search.hybrid import Hybrid
 from relocator.search.median.near_points import NearPoints
@@ -48,7 +48,7 @@ def solve_widening(
         return problem, first
     complete = len(sites) > len(everywhere)
 
-    ascent = Ascent(near, Choices(vehicles + 1, sites == 0, sites > 0), multipliers, CAREFUL)
+    ascent = Ascent(near, Fixings(vehicles + 1, sites == 0, sites > 0), multipliers, SHORT_STEPS)
     iterations = int(min(BOUNDING_WORK / len(near.cost), MOST_ITERATIONS))
     bound = ascent.run(iterations, first.objective, cutoff_for(first.objective, False), search)
     del near, ascent  # most of the memory
@@ -70,8 +70,8 @@ def _search_sample(problem: Problem, search: Search) -> tuple[Solution, Floats, 
     median = Median(problem, search)
     hybrid = Hybrid(median.space, median.adapted(problem.keep), search)
     # Multipliers from a narrowed problem would flatter the sites that it has ruled out.
-    hybrid.climb(narrowing=False, effort=SAMPLE_EFFORT)
-    solution = replace(median.priced(hybrid.best), history=[(0, hybrid.best.cost)])
+    hybrid.subgradient_ascent(narrowing=False, effort=SAMPLE_EFFORT)
+    solution = replace(median.evaluated(hybrid.best), history=[(0, hybrid.best.cost)])
     two_nearest = np.sort(median.space.costs.by_site[hybrid.best.layout], axis=0)[:2]
     second = np.where(two_nearest[-1] < median.penalty, two_nearest[-1], two_nearest[0])
     multipliers = hybrid.root.multipliers
@@ -81,11 +81,11 @@ def _search_sample(problem: Problem, search: Search) -> tuple[Solution, Floats, 
 def _search_again(problem: Problem, first: Solution, bound: Bound, search: Search) -> Solution:
     median = Median(problem, search)
     hybrid = Hybrid(median.space, median.adapted(first.layout), search, bound.multipliers)
-    hybrid.climb(CAREFUL, effort=SAMPLE_EFFORT)
+    hybrid.subgradient_ascent(SHORT_STEPS, effort=SAMPLE_EFFORT)
     if bound.value < (1 - SMALL_GAP) * hybrid.best.cost:
         hybrid.breed(1)
     history = [(generation + 1, cost) for generation, cost in hybrid.evolution.history]
-    return replace(median.priced(hybrid.best), history=first.history + history)
+    return replace(median.evaluated(hybrid.best), history=first.history + history)
 
 
 def _near_points(problem: Problem, sites: Points, ceiling: Floats, search: Search) -> NearPoints:

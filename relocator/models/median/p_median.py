@@ -19,7 +19,7 @@ from relocator.base.geo import Floats, Ints
 from relocator.base.spelling import named
 from relocator.models import reachability
 from relocator.models.median import capacity
-from relocator.models.median.weighted import only_choice, outcome, weighted_costs
+from relocator.models.median.weighted import only_choice, weighted_costs, with_quality
 from relocator.models.problem import Model, Problem, Solution
 from relocator.search.control import Search
 from relocator.search.genetic.classic import ClassicSearch
@@ -58,7 +58,7 @@ class Median:
         return MedianSpace(cost, problem.weight[self.rows], vehicles), penalty, from_kept
 
     def greedy(self) -> Member:
-        return self.within_reach(self.space.price(self.space.greedy(NOTHING)))
+        return self.within_reach(self.space.evaluate(self.space.greedy(NOTHING)))
 
     def adapted(self, layout: Ints) -> Member:
         """A local optimum near a layout of any size."""
@@ -73,18 +73,18 @@ class Median:
         )
         return self.space.improve(self.space.greedy(np.flatnonzero(np.isin(self.free, layout))))
 
-    def priced(self, member: Member) -> Solution:
-        return price(self.problem, np.r_[self.problem.keep, self.free[member.layout]])
+    def evaluated(self, member: Member) -> Solution:
+        return evaluate(self.problem, np.r_[self.problem.keep, self.free[member.layout]])
 
     def bounded(self, member: Member) -> Solution:
         hybrid = Hybrid(self.space, member, self.search)
         hybrid.run_bound_only()
-        return outcome(hybrid, self.priced(member))
+        return with_quality(hybrid, self.evaluated(member))
 
 
-def price(problem: Problem, layout: Ints) -> Solution:
-    if problem.terms.capacity is not None:
-        return capacity.price(problem, layout)
+def evaluate(problem: Problem, layout: Ints) -> Solution:
+    if problem.parameters.capacity is not None:
+        return capacity.evaluate(problem, layout)
     if reachability.too_far(problem, layout):
         return Solution(layout, np.inf)
     called = problem.weight > 0
@@ -93,18 +93,18 @@ def price(problem: Problem, layout: Ints) -> Solution:
 
 
 def refit(problem: Problem, layout: Ints) -> Solution:
-    if problem.terms.capacity is not None:
+    if problem.parameters.capacity is not None:
         return capacity.refit(problem, layout)
     search = Search(time_limit=reachability.WHAT_IF_SECONDS)
     if problem.vehicles == len(problem.keep):
         return _all_kept(problem, search)
     median = Median(problem, search)
-    return median.priced(quick_search(median.space, median.adapted(layout)))
+    return median.evaluated(quick_search(median.space, median.adapted(layout)))
 
 
 def _all_kept(problem: Problem, search: Search) -> Solution:
     reachability.reaching_layout(problem, reachability.points_to_serve(problem), NOTHING, search)
-    return only_choice(price(problem, problem.keep))
+    return only_choice(evaluate(problem, problem.keep))
 
 
 def _hybrid(median: Median, run: Callable[[Hybrid], None]) -> Solution:
@@ -112,20 +112,20 @@ def _hybrid(median: Median, run: Callable[[Hybrid], None]) -> Solution:
     hybrid = Hybrid(median.space, start, median.search)
     hybrid.evolution.add(median.space.improve(start.layout))
     run(hybrid)
-    return outcome(hybrid, median.priced(hybrid.best))
+    return with_quality(hybrid, median.evaluated(hybrid.best))
 
 
 def _classic(median: Median) -> Solution:
     space = median.space
     classic = ClassicSearch(
-        lambda sites: space.price(sites).cost, len(median.free), space.vehicles, median.search
+        lambda sites: space.evaluate(sites).cost, len(median.free), space.vehicles, median.search
     )
-    best = space.price(classic.run(space.improved_start(median.greedy().layout)))
+    best = space.evaluate(classic.run(space.improved_start(median.greedy().layout)))
     return replace(median.bounded(best), history=classic.history)
 
 
 def _solve(solver: str, problem: Problem, search: Search) -> Solution:
-    if problem.terms.capacity is not None:
+    if problem.parameters.capacity is not None:
         if solver not in RUNS:
             raise InputError(
                 f"the {solver} solver can't keep to {named('capacity')}; use hybrid or exact"
@@ -142,7 +142,7 @@ def _solve(solver: str, problem: Problem, search: Search) -> Solution:
 MEDIAN = Model(
     measures="total distance to all calls",
     solvers={name: partial(_solve, name) for name in ("hybrid", "classic", "greedy", "exact")},
-    price=price,
+    evaluate=evaluate,
     accepts=("max_distance", "capacity"),
     refit=refit,
     sums_distances=True,

@@ -22,22 +22,22 @@ def weighted_costs(problem: Problem, rows: Ints) -> tuple[Floats, float]:
     return cost, penalty
 
 
-def outcome(hybrid: Hybrid, priced: Solution) -> Solution:
-    """A priced layout, with what the search knows of its quality."""
+def with_quality(hybrid: Hybrid, evaluated: Solution) -> Solution:
+    """An evaluated layout, with what the search knows of its quality."""
     optimal = hybrid.proved_by is not None
     return Solution(
-        priced.layout,
-        priced.objective,
-        priced.objective if optimal else min(hybrid.bound, priced.objective),
+        evaluated.layout,
+        evaluated.objective,
+        evaluated.objective if optimal else min(hybrid.bound, evaluated.objective),
         optimal,
         hybrid.evolution.history,
-        priced.assignment,
-        {**priced.extras, "proved_by": hybrid.proved_by},
-        priced.notes,
+        evaluated.assignment,
+        {**evaluated.extras, "proved_by": hybrid.proved_by},
+        evaluated.notes,
     )
 
 
-def only_choice(priced: Solution) -> Solution:
+def only_choice(evaluated: Solution) -> Solution:
     """The solution of a problem that leaves nothing to choose."""
-    history = [(0, priced.objective)]
-    return Solution(priced.layout, priced.objective, priced.objective, True, history)
+    history = [(0, evaluated.objective)]
+    return Solution(evaluated.layout, evaluated.objective, evaluated.objective, True, history)

@@ -9,7 +9,7 @@ from relocator.search.kernel import kernel
 from relocator.search.median.swaps import TOLERANCE, Ranks
 
 
-class Tariff(NamedTuple):
+class RankCosts(NamedTuple):
     """Point i pays `weight[i] * theta[k]` for each unit of distance to its vehicle of rank k.
 
     Beyond `reach[k]` it pays the penalty instead.
@@ -37,7 +37,7 @@ class Nearest(NamedTuple):
 @kernel
 def descend(
     by_site: Floats,
-    tariff: Tariff,
+    rank_costs: RankCosts,
     near: Nearest,
     layout: Ints,
     vehicles: int,
@@ -47,32 +47,32 @@ def descend(
     """Drop down to `vehicles`, then swap to a local optimum. The first `kept` slots stay."""
     change = np.zeros(len(layout))
     for count in range(len(layout), vehicles, -1):
-        _rank_vehicles(by_site, tariff, near, layout, count)
+        _rank_vehicles(by_site, rank_costs, near, layout, count)
         layout[_cheapest(near.loss, kept + protected, count)] = layout[count - 1]
-    total = _rank_vehicles(by_site, tariff, near, layout, vehicles)
+    total = _rank_vehicles(by_site, rank_costs, near, layout, vehicles)
     site, idle = 0, 0
     while idle < len(by_site):
-        gain = _price_opening(by_site, tariff, near, site, change)
+        gain = _opening_gain(by_site, rank_costs, near, site, change)
         slot = _cheapest(change, kept, vehicles)
         idle += 1
         if change[slot] - gain < -TOLERANCE * total:
             closed, layout[slot] = layout[slot], site
-            after = _rank_vehicles(by_site, tariff, near, layout, vehicles)
+            after = _rank_vehicles(by_site, rank_costs, near, layout, vehicles)
             if after < total:
                 total, idle = after, 0
             else:  # the gain was a rounding error
                 layout[slot] = closed
-                _rank_vehicles(by_site, tariff, near, layout, vehicles)
+                _rank_vehicles(by_site, rank_costs, near, layout, vehicles)
         site = (site + 1) % len(by_site)
     return total
 
 
 @kernel
-def best_addition(by_site: Floats, tariff: Tariff, near: Nearest, layout: Ints) -> int:
-    _rank_vehicles(by_site, tariff, near, layout, len(layout))
+def best_addition(by_site: Floats, rank_costs: RankCosts, near: Nearest, layout: Ints) -> int:
+    _rank_vehicles(by_site, rank_costs, near, layout, len(layout))
     change, costs = np.zeros(len(near.loss)), np.zeros(len(by_site))
     for site in range(len(by_site)):
-        costs[site] = -_price_opening(by_site, tariff, near, site, change)
+        costs[site] = -_opening_gain(by_site, rank_costs, near, site, change)
     return _cheapest(costs, int(np.int64(0)), len(costs))  # a literal 0 would compile it again
 
 
@@ -87,10 +87,10 @@ def _cheapest(values: Floats, start: int, end: int) -> int:
 
 @kernel
 def _rank_vehicles(
-    by_site: Floats, tariff: Tariff, near: Nearest, layout: Ints, count: int
+    by_site: Floats, rank_costs: RankCosts, near: Nearest, layout: Ints, count: int
 ) -> float:
     slot, distance, paid, loss = near
-    levels, total = len(tariff.theta), 0.0
+    levels, total = len(rank_costs.theta), 0.0
     ranked = np.zeros(levels + 1)
     for v in range(len(loss)):
         loss[v] = 0.0
@@ -109,7 +109,7 @@ def _rank_vehicles(
             changed |= distance[i, rank] != ranked[rank]
             distance[i, rank] = ranked[rank]
         if changed:
-            _tabulate(tariff, ranked, paid, i)
+            _tabulate(rank_costs, ranked, paid, i)
         total += paid[i, levels, levels]
         for rank in range(levels):
             loss[slot[i, rank]] += paid[i, rank, levels] - paid[i, levels, levels]
@@ -117,8 +117,8 @@ def _rank_vehicles(
 
 
 @kernel
-def _tabulate(tariff: Tariff, ranked: Floats, paid: Floats, i: int) -> None:
-    weight, theta, reach, penalty = tariff
+def _tabulate(rank_costs: RankCosts, ranked: Floats, paid: Floats, i: int) -> None:
+    weight, theta, reach, penalty = rank_costs
     for gone in range(len(ranked)):
         for gap in range(len(ranked)):
             total, rank = 0.0, 0
@@ -132,12 +132,12 @@ def _tabulate(tariff: Tariff, ranked: Floats, paid: Floats, i: int) -> None:
 
 
 @kernel
-def _price_opening(
-    by_site: Floats, tariff: Tariff, near: Nearest, site: int, change: Floats
+def _opening_gain(
+    by_site: Floats, rank_costs: RankCosts, near: Nearest, site: int, change: Floats
 ) -> float:
     """What one more vehicle at `site` saves; `change` gets what each slot's loss then adds."""
     slot, distance, paid, loss = near
-    weight, theta, reach, penalty = tariff
+    weight, theta, reach, penalty = rank_costs
     levels, gain = len(theta), 0.0
     for v in range(len(loss)):
         change[v] = loss[v]
@@ -167,7 +167,7 @@ def relax(
     start: Ints,
     site: Ranks,
     distance: Floats,
-    tariff: Tariff,
+    rank_costs: RankCosts,
     multipliers: Floats,
     chosen: Bools,
     values: Floats,
@@ -177,7 +177,7 @@ def relax(
 
     Rows of `values` and `chosen` are t, and those of `multipliers` and `slope` are points.
     """
-    weight, theta, reach, _ = tariff
+    weight, theta, reach, _ = rank_costs
     reward, need = np.zeros(len(theta)), np.zeros(len(theta), np.int64)
     for i in range(len(weight)):
         for k in range(start[i], start[i + 1]):

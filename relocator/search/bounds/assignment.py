@@ -11,7 +11,7 @@ from relocator.search.control import Search
 from relocator.search.mip import Program, Rows, solve_program
 
 
-class Answer(NamedTuple):
+class AssignmentResult(NamedTuple):
     """`used` marks the pairs in the best solution found, and `layout` is None if there was none."""
 
     layout: Ints | None
@@ -44,7 +44,9 @@ class AssignmentProgram:
     load: Floats | None = None
     capacity: float = np.inf
 
-    def solve(self, search: Search, max_nodes: int | None, cutoff: float = np.inf) -> Answer:
+    def solve(
+        self, search: Search, max_nodes: int | None, cutoff: float = np.inf
+    ) -> AssignmentResult:
         sites = len(self.most)
         # HiGHS's tolerances are absolute, so bring very small or large costs into its range.
         largest = float(self.cost.max(initial=0)) or 1.0
@@ -53,9 +55,9 @@ class AssignmentProgram:
         x, bound, proved = solve_program(program, search, max_nodes=max_nodes)
         bound *= unit
         if x is None:
-            return Answer(None, self.site[:0], bound, proved)
+            return AssignmentResult(None, self.site[:0], bound, proved)
         layout = np.repeat(np.arange(sites), x[:sites].round().astype(np.int64))
-        return Answer(layout, np.flatnonzero(x[sites:] > 0.5), bound, proved)
+        return AssignmentResult(layout, np.flatnonzero(x[sites:] > 0.5), bound, proved)
 
     def _program(self, unit: float) -> Program:
         sites, pairs = len(self.most), len(self.cost)
@@ -83,7 +85,7 @@ class AssignmentProgram:
         return Program(
             cost=np.r_[np.zeros(sites), self.cost / unit],
             rows=constraints,
-            whole=np.r_[np.ones(sites), np.full(pairs, self.load is not None)],
+            integral=np.r_[np.ones(sites), np.full(pairs, self.load is not None)],
             lower=np.r_[self.least, np.zeros(pairs)],
             upper=np.r_[self.most, np.ones(pairs)],
         )

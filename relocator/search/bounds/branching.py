@@ -7,11 +7,11 @@ import numpy as np
 
 from relocator.base.geo import Floats, Ints
 from relocator.search.bounds.lagrangian import (
-    HASTY,
+    NODE_STEPS,
     WORTH_SHRINKING,
     Ascent,
     Bound,
-    Choices,
+    Fixings,
     Relaxation,
     cutoff_for,
 )
@@ -22,30 +22,30 @@ NODE_ITERATIONS = 60
 
 
 class _Node(NamedTuple):
-    choices: Choices
+    fixings: Fixings
     bound: float
     multipliers: Floats
     relaxation: Relaxation
     sites_in_relaxation: int
 
 
-class Tree:
+class BranchAndBound:
     """A depth-first search that can be paused. `offer` hears of each layout worth a look."""
 
     def __init__(
         self,
         relaxation: Relaxation,
-        choices: Choices,
+        fixings: Fixings,
         root: Bound,
         evolution: Evolution,
         offer: Callable[[Ints], object],
-        whole: bool,
+        integral: bool,
     ) -> None:
         self.evolution = evolution
         self.offer = offer
-        self.whole = whole
+        self.integral = integral
         self.nodes = 0
-        self._open = [_Node(choices, root.value, root.multipliers, relaxation, len(choices.free))]
+        self._open = [_Node(fixings, root.value, root.multipliers, relaxation, len(fixings.free))]
 
     @property
     def bound(self) -> float:
@@ -59,18 +59,18 @@ class Tree:
             self.nodes += 1
 
     def _visit(self, node: _Node, search: Search) -> int:
-        choices, _, multipliers, relaxation, listed = node
-        allowed = choices.allowed
+        fixings, _, multipliers, relaxation, listed = node
+        allowed = fixings.allowed
         count = int(np.count_nonzero(allowed))
-        if choices.left == 0 or count == choices.vehicles:
-            self.offer((allowed if choices.left else choices.forced).nonzero()[0])
+        if fixings.left == 0 or count == fixings.vehicles:
+            self.offer((allowed if fixings.left else fixings.forced).nonzero()[0])
             return 1
         if count < WORTH_SHRINKING * listed:
             relaxation, listed = relaxation.without(~allowed), count
 
         best = self.evolution.best.cost
-        cutoff = cutoff_for(best, self.whole)
-        ascent = Ascent(relaxation, choices, multipliers, HASTY)
+        cutoff = cutoff_for(best, self.integral)
+        ascent = Ascent(relaxation, fixings, multipliers, NODE_STEPS)
         bound = ascent.run(NODE_ITERATIONS, best, cutoff, search)
         if bound.value < cutoff:
             if self.nodes % 16 == 0 or ascent.converged:
@@ -78,17 +78,17 @@ class Tree:
             value = max(bound.value, node.bound)
             self._open += [
                 _Node(branch, value, bound.multipliers, relaxation, listed)
-                for branch in _branches(bound.narrow(choices, cutoff), bound)
+                for branch in _branches(bound.narrow(fixings, cutoff), bound)
             ]
         return ascent.iterations + 1
 
 
-def _branches(choices: Choices, bound: Bound) -> list[Choices]:
-    free = choices.free.nonzero()[0]
-    if not 0 < choices.left < len(free):
-        return [choices]
+def _branches(fixings: Fixings, bound: Bound) -> list[Fixings]:
+    free = fixings.free.nonzero()[0]
+    if not 0 < fixings.left < len(free):
+        return [fixings]
     doubtful = free[[np.abs(bound.popularity[free] - 0.5).argmin()]]
     return [
-        choices.deciding(to_open=free[:0], to_close=doubtful),
-        choices.deciding(to_open=doubtful, to_close=free[:0]),
+        fixings.deciding(to_open=free[:0], to_close=doubtful),
+        fixings.deciding(to_open=doubtful, to_close=free[:0]),
     ]

@@ -41,7 +41,7 @@ class Relaxation(Protocol):
 
 
 @dataclass(frozen=True, eq=False)
-class Choices:
+class Fixings:
     """The layouts that open `vehicles` sites: all that are `forced`, and others that are `free`."""
 
     vehicles: int
@@ -56,15 +56,15 @@ class Choices:
     def allowed(self) -> Bools:
         return self.forced | self.free
 
-    def deciding(self, *, to_open: Ints | Bools, to_close: Ints | Bools) -> "Choices":
+    def deciding(self, *, to_open: Ints | Bools, to_close: Ints | Bools) -> "Fixings":
         forced, free = self.forced.copy(), self.free.copy()
         forced[to_open], free[to_open], free[to_close] = True, False, False
-        return Choices(self.vehicles, forced, free)
+        return Fixings(self.vehicles, forced, free)
 
 
 @dataclass(frozen=True, eq=False)
 class Bound:
-    """No layout among some `Choices` costs less than `value`."""
+    """No layout among some `Fixings` costs less than `value`."""
 
     value: float
     multipliers: Floats
@@ -73,32 +73,32 @@ class Bound:
     # How often each site was chosen lately: an estimate of the linear program's solution.
     popularity: Floats
 
-    def if_flipped(self, choices: Choices) -> Floats:
+    def if_flipped(self, fixings: Fixings) -> Floats:
         """For each free site, the bound if it were opened though not chosen, or the reverse."""
         values = self.site_values
-        worst_in = values[choices.free & self.chosen].max(initial=-np.inf)
-        best_out = values[choices.free & ~self.chosen].min(initial=np.inf)
+        worst_in = values[fixings.free & self.chosen].max(initial=-np.inf)
+        best_out = values[fixings.free & ~self.chosen].min(initial=np.inf)
         rise: Floats = np.where(self.chosen, best_out - values, values - worst_in)
         return self.value + rise
 
-    def narrow(self, choices: Choices, cutoff: float) -> Choices:
+    def narrow(self, fixings: Fixings, cutoff: float) -> Fixings:
         """The choices, less the layouts that this shows to cost `cutoff` or more."""
-        settled = choices.free & (self.if_flipped(choices) >= cutoff)
-        return choices.deciding(to_open=settled & self.chosen, to_close=settled & ~self.chosen)
+        settled = fixings.free & (self.if_flipped(fixings) >= cutoff)
+        return fixings.deciding(to_open=settled & self.chosen, to_close=settled & ~self.chosen)
 
 
-def all_whole(cost: Floats) -> bool:
+def all_integral(cost: Floats) -> bool:
     blocks = (cost[start : start + 256] for start in range(0, len(cost), 256))
     return all((block == block.round()).all() for block in blocks)
 
 
-def cutoff_for(cost: float, whole: bool) -> float:
+def cutoff_for(cost: float, integral: bool) -> float:
     """The least bound that proves nothing is cheaper than `cost`."""
     slack = PROOF_TOLERANCE * cost
-    return cost - (max(1 - 1e-6 - slack / 1000, slack) if whole else slack)
+    return cost - (max(1 - 1e-6 - slack / 1000, slack) if integral else slack)
 
 
-class Gait(NamedTuple):
+class StepSchedule(NamedTuple):
     """The step starts at `step`, and halves after `patience` idle iterations."""
 
     step: float
@@ -110,9 +110,9 @@ class Gait(NamedTuple):
     speeds_up: bool = False
 
 
-BOLD = Gait(2.0, 20, speeds_up=True)
-CAREFUL = Gait(0.5, 30, momentum=0.9)
-HASTY = Gait(1.0, 10)
+LONG_STEPS = StepSchedule(2.0, 20, speeds_up=True)
+SHORT_STEPS = StepSchedule(0.5, 30, momentum=0.9)
+NODE_STEPS = StepSchedule(1.0, 10)
 
 
 class Ascent:
@@ -121,22 +121,22 @@ class Ascent:
     def __init__(
         self,
         relaxation: Relaxation,
-        choices: Choices,
+        fixings: Fixings,
         multipliers: Floats,
-        gait: Gait = BOLD,
+        schedule: StepSchedule = LONG_STEPS,
     ) -> None:
         self.relaxation = relaxation
-        self.gait, self.step = gait, gait.step
+        self.schedule, self.step = schedule, schedule.step
         self.iterations = 0
         self._forced, self._free, self._left = (
-            choices.forced,
-            choices.free.nonzero()[0],
-            choices.left,
+            fixings.forced,
+            fixings.free.nonzero()[0],
+            fixings.left,
         )
         self._multipliers = multipliers
         self._direction = np.zeros(len(multipliers))
         self._pace = np.ones(len(multipliers))
-        self._popularity = np.zeros(len(choices.free))
+        self._popularity = np.zeros(len(fixings.free))
         self._idle = 0
         self.latest = self.best = self._evaluate()
 
@@ -145,7 +145,7 @@ class Ascent:
         return self.step < LEAST_STEP
 
     def run(self, iterations: int, target: float, cutoff: float, search: Search) -> Bound:
-        """Climb towards `target`, the cost of a known layout, but no further than `cutoff`."""
+        """Ascend towards `target`, the cost of a known layout, but no further than `cutoff`."""
         for _ in range(iterations):
             if self.converged or self.best.value >= cutoff or search.should_stop():
                 break
@@ -157,7 +157,7 @@ class Ascent:
             self._idle = 0 if self.latest.value > worthwhile else self._idle + 1
             if self.latest.value > self.best.value:
                 self.best = self.latest
-            if self._idle >= self.gait.patience:
+            if self._idle >= self.schedule.patience:
                 self._slow_down(target)
         return self.best
 
@@ -189,8 +189,8 @@ class Ascent:
             self._pace,
             slope,
             self.relaxation.scale,
-            self.gait.momentum,
-            self.gait.speeds_up,
+            self.schedule.momentum,
+            self.schedule.speeds_up,
             self.step * (target - self.latest.value),
         )
 

@@ -1,7 +1,7 @@
 """Simulated annealing of an assignment that must keep to a capacity.
 
 A point shifts to another vehicle, or changes places with one of that vehicle's points. Overload is
-allowed at a price for each vehicle, which rises while it is overloaded and falls while it is not.
+allowed at a penalty for each vehicle, which rises while it is overloaded and falls while it is not.
 Now and then each vehicle moves to the best site for its points.
 """
 
@@ -20,7 +20,7 @@ HOT, COLD = 0.15, 0.005
 NEAR_VEHICLES = 4
 # A point looks at this many of a vehicle's points for a partner; the next one looks on from there.
 MOST_PARTNERS = 100
-PRICE_RISE, PRICE_FALL = 1.25, 0.95
+PENALTY_RISE, PENALTY_FALL = 1.25, 0.95
 
 
 class Fleet(NamedTuple):
@@ -28,7 +28,7 @@ class Fleet(NamedTuple):
 
     serving: Ints
     carried: Floats
-    price: Floats
+    penalty: Floats
     best: Ints
 
 
@@ -43,8 +43,8 @@ def anneal(
     regret = two_best[:, -1] - two_best[:, 0]
     usual = float(np.median(regret[regret > 0])) if regret.any() else 1.0
     carried = np.bincount(serving, load, len(sites)).astype(np.float64)
-    price = np.full(len(sites), 0.3 * usual / (load.mean() or 1))
-    fleet = Fleet(serving, carried, price, serving.copy())
+    penalty = np.full(len(sites), 0.3 * usual / (load.mean() or 1))
+    fleet = Fleet(serving, carried, penalty, serving.copy())
     best = np.inf, sites.copy(), sites[serving]
     for stage in range(4 * STAGES):
         if stage >= STAGES and best[0] < np.inf:  # the further stages are for a tight fit only
@@ -73,7 +73,7 @@ def _sweep(
 ) -> float:
     """Returns the new record: the least cost seen without overload."""
     np.random.seed(seed)  # numba keeps one generator for each thread
-    serving, carried, price, best = fleet
+    serving, carried, penalty, best = fleet
     points, vehicles = cost.shape
     head, following = np.zeros(vehicles, np.int64), np.zeros(points, np.int64)
     # The points that moved since `best` was written. When the list overflows, all are copied.
@@ -105,7 +105,7 @@ def _sweep(
                     best[point] = serving[point]
                 record, moves = total, 0
         for v in range(vehicles):
-            price[v] *= PRICE_RISE if carried[v] > capacity else PRICE_FALL
+            penalty[v] *= PENALTY_RISE if carried[v] > capacity else PENALTY_FALL
     return record
 
 
@@ -141,19 +141,21 @@ def _best_partner(
     i: int,
     b: int,
 ) -> tuple[int, float]:
-    """The point of vehicle b that best takes i's place, or -1 for none, and the priced change."""
-    serving, carried, price, _ = fleet
+    """The point of vehicle b that best takes i's place, or -1 for none, and its full change."""
+    serving, carried, penalty, _ = fleet
     a = serving[i]
     over_a, over_b = carried[a] - capacity, carried[b] - capacity
-    shift = cost[i, b] - cost[i, a] - price[a] * max(over_a, 0.0) - price[b] * max(over_b, 0.0)
+    shift = cost[i, b] - cost[i, a] - penalty[a] * max(over_a, 0.0) - penalty[b] * max(over_b, 0.0)
     partner = -1
-    least = shift + price[a] * max(over_a - load[i], 0.0) + price[b] * max(over_b + load[i], 0.0)
+    least = (
+        shift + penalty[a] * max(over_a - load[i], 0.0) + penalty[b] * max(over_b + load[i], 0.0)
+    )
     k = head[b]
     for _ in range(MOST_PARTNERS if k >= 0 and over_b + load[i] > 0 else 0):
         if serving[k] == b:
             moved = load[i] - load[k]
             change = shift + cost[k, a] - cost[k, b]
-            change += price[a] * max(over_a - moved, 0.0) + price[b] * max(over_b + moved, 0.0)
+            change += penalty[a] * max(over_a - moved, 0.0) + penalty[b] * max(over_b + moved, 0.0)
             if change < least:
                 partner, least = k, change
         k = following[k]

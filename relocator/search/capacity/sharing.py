@@ -10,7 +10,7 @@ import numpy as np
 from scipy.sparse import block_array, coo_array, eye_array
 
 from relocator.base.geo import Bools, Floats, Ints
-from relocator.search.bounds.lagrangian import Choices
+from relocator.search.bounds.lagrangian import Fixings
 from relocator.search.center import undominated_columns
 from relocator.search.control import Search
 from relocator.search.mip import Program, Rows, solve_program
@@ -22,12 +22,12 @@ def sharing_layout(
     within: Bools,
     load: Floats,
     capacity: float,
-    choices: Choices,
+    fixings: Fixings,
     search: Search,
     nodes: int | None,
 ) -> tuple[Ints | None, bool]:
     """Sites that could, or None; and whether None is proved. `within` has a row for each point."""
-    sites = np.union1d(undominated_columns(within), choices.forced.nonzero()[0])
+    sites = np.union1d(undominated_columns(within), fixings.forced.nonzero()[0])
     reached, group = np.unique(within[:, sites], axis=0, return_inverse=True)
     row, column = reached.nonzero()
     if len(row) > MOST_PAIRS:
@@ -42,14 +42,14 @@ def sharing_layout(
         [None, coo_array((np.ones(len(pair)), (row, pair)), (groups, len(pair)))],  # and carried
         [-eye_array(count), coo_array((np.ones(len(pair)), (column, pair)), (count, len(pair)))],
     ]
-    least = np.r_[choices.vehicles, np.ones(groups), loads, np.full(count, -np.inf)]
-    most = np.r_[choices.vehicles, np.full(groups, np.inf), loads, np.zeros(count)]
+    least = np.r_[fixings.vehicles, np.ones(groups), loads, np.full(count, -np.inf)]
+    most = np.r_[fixings.vehicles, np.full(groups, np.inf), loads, np.zeros(count)]
     program = Program(
         np.zeros(count + len(pair)),
         [Rows(block_array(blocks), least, most)],
-        whole=np.r_[np.ones(count), np.zeros(len(pair))],
-        lower=np.r_[choices.forced[sites], np.zeros(len(pair))],
-        upper=choices.vehicles,
+        integral=np.r_[np.ones(count), np.zeros(len(pair))],
+        lower=np.r_[fixings.forced[sites], np.zeros(len(pair))],
+        upper=fixings.vehicles,
     )
     x, _, proved = solve_program(program, search, max_nodes=nodes)
     if x is None:

@@ -4,8 +4,8 @@ import numpy as np
 from numpy.random import Generator
 
 from relocator.base.geo import Bools, Floats, Ints
-from relocator.search.bounds.assignment import Answer, AssignmentProgram
-from relocator.search.bounds.lagrangian import Bound, Choices, all_whole
+from relocator.search.bounds.assignment import AssignmentProgram, AssignmentResult
+from relocator.search.bounds.lagrangian import Bound, Fixings, all_integral
 from relocator.search.capacity.annealing import MOST_PARTNERS, STAGES, SWEEPS_PER_STAGE, anneal
 from relocator.search.genetic.evolution import Member
 from relocator.search.kernel import kernel
@@ -55,9 +55,9 @@ class CapacitySpace:
         self.cost, self.by_site, self.penalty = cost, cost.T.copy(), penalty
         self.load, self.capacity = load, capacity
         self.vehicles, self.keep = vehicles, keep
-        self.whole = all_whole(cost)
+        self.integral = all_integral(cost)
         forced = np.isin(np.arange(sites), keep)
-        self.choices = Choices(vehicles, forced, ~forced)
+        self.fixings = Fixings(vehicles, forced, ~forced)
         scale = np.maximum(weight, weight.mean() / 1000)
         self.relaxation = Knapsacks(self.by_site, load, capacity, scale, np.arange(sites))
         self.bound_work = points * sites * (1 + 30 / vehicles)
@@ -67,8 +67,8 @@ class CapacitySpace:
     def improve(self, chosen: Ints) -> Member:
         return self._annealed(chosen, np.random.default_rng(chosen))
 
-    def found(self, random: Generator) -> Member:
-        sites = random.choice(self.choices.free.nonzero()[0], self.choices.left, replace=False)
+    def random_member(self, random: Generator) -> Member:
+        sites = random.choice(self.fixings.free.nonzero()[0], self.fixings.left, replace=False)
         return self._annealed(sites, random)
 
     def breed(self, mother: Member, father: Member, random: Generator) -> Member:
@@ -82,7 +82,7 @@ class CapacitySpace:
         sites = np.r_[his[~np.isin(his, hers[count:])][:count], hers[count:]]
         stranger = random.integers(len(centre))
         jumps = len(sites) and random.random() < 0.5
-        if jumps and self.choices.free[stranger] and stranger not in sites:
+        if jumps and self.fixings.free[stranger] and stranger not in sites:
             sites[random.integers(len(sites))] = stranger
         return self._annealed(sites, random)
 
@@ -98,18 +98,18 @@ class CapacitySpace:
         return np.asarray(self.by_site[member.layout].min(axis=0))
 
     def program(
-        self, choices: Choices, bound: Bound, room: float, most_pairs: float
+        self, fixings: Fixings, bound: Bound, slack: float, most_pairs: float
     ) -> AssignmentProgram | None:
-        opening = np.where(bound.chosen, 0, bound.if_flipped(choices) - bound.value)
-        sites = choices.allowed.nonzero()[0]
-        useful = self.by_site[sites] - bound.multipliers <= room - opening[sites, None]
+        opening = np.where(bound.chosen, 0, bound.if_flipped(fixings) - bound.value)
+        sites = fixings.allowed.nonzero()[0]
+        useful = self.by_site[sites] - bound.multipliers <= slack - opening[sites, None]
         return (
-            self.program_of(choices, useful) if PAIR_WEIGHT * useful.sum() <= most_pairs else None
+            self.program_of(fixings, useful) if PAIR_WEIGHT * useful.sum() <= most_pairs else None
         )
 
-    def program_of(self, choices: Choices, useful: Bools | bool = True) -> AssignmentProgram:
+    def program_of(self, fixings: Fixings, useful: Bools | bool = True) -> AssignmentProgram:
         """`useful` has a row for each allowed site."""
-        sites = choices.allowed.nonzero()[0]
+        sites = fixings.allowed.nonzero()[0]
         row, point = ((self.by_site[sites] < self.penalty) & useful).nonzero()
         return AssignmentProgram(
             point,
@@ -118,13 +118,13 @@ class CapacitySpace:
             self.cost[point, sites[row]],
             len(self.cost),
             self.vehicles,
-            choices.forced.astype(np.int64),
-            choices.allowed.astype(np.int64),
+            fixings.forced.astype(np.int64),
+            fixings.allowed.astype(np.int64),
             self.load,
             self.capacity,
         )
 
-    def member_from(self, program: AssignmentProgram, answer: Answer) -> Member:
+    def member_from(self, program: AssignmentProgram, answer: AssignmentResult) -> Member:
         assert answer.layout is not None
         assignment = np.empty(len(self.cost), np.int64)
         assignment[program.point[answer.used]] = program.site[answer.used]
@@ -151,7 +151,7 @@ def _pack(
     """Fractional knapsacks, by partitioning round a pivot instead of sorting."""
     items, rate = np.zeros(len(load), np.int64), np.zeros(len(load))
     for j in sites:
-        count, room = 0, capacity
+        count, spare = 0, capacity
         for i in range(len(load)):
             if by_site[j, i] < multipliers[i]:
                 rate[i] = (multipliers[i] - by_site[j, i]) / load[i] if load[i] else np.inf
@@ -163,8 +163,8 @@ def _pack(
             for k in range(count):
                 better += load[items[k]] if rate[items[k]] > pivot else 0.0
                 equal += load[items[k]] if rate[items[k]] == pivot else 0.0
-            too_many = better > room
-            part = 1.0 if better + equal <= room else (room - better) / equal if equal else 0.0
+            too_many = better > spare
+            part = 1.0 if better + equal <= spare else (spare - better) / equal if equal else 0.0
             left = 0
             for k in range(count):
                 i = items[k]
@@ -175,4 +175,4 @@ def _pack(
                 elif rate[i] > pivot if too_many else part == 1:
                     items[left] = i
                     left += 1
-            count, room = left, room if too_many else room - better - equal
+            count, spare = left, spare if too_many else spare - better - equal

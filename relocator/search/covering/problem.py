@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from relocator.base.geo import Bools, Floats, Ints
 from relocator.relocation.coverage import merge_alike
 from relocator.search.kernel import kernel
-from relocator.search.site_limits import Room
+from relocator.search.site_limits import SiteLimits
 
 ROUNDING = 1e-9
 
@@ -19,16 +19,16 @@ class Covering:
 
     maximise    sum over i of  weight[i] * value[k[i]]   (the last value holds for any greater k)
     subject to  the points with k[i] >= 1 weigh at least `least_covered`
-                each row of `musts` marks a site that has a vehicle
-                the layout fits the `room`
+                each row of `required` marks a site that has a vehicle
+                the layout keeps to the `limits`
     """
 
     covers: Bools
     weight: Floats
     value: Floats
-    room: Room
+    limits: SiteLimits
     least_covered: float
-    musts: Bools
+    required: Bools
 
     def objective(self, layout: Ints) -> float:
         count = self.covers[:, layout].sum(axis=1)
@@ -38,35 +38,36 @@ class Covering:
         return float(self.weight @ self.covers[:, layout].any(axis=1))
 
     def violation(self, layout: Ints) -> float:
-        """The musts that are unmet, plus the share by which coverage falls short; 0 if feasible."""
+        """The required rows that are unmet, plus the shortfall in coverage; 0 if feasible."""
         short = 1 - self.covered(layout) / self.least_covered if self.least_covered else 0
-        unmet = np.count_nonzero(~self.musts[:, layout].any(axis=1))
+        unmet = np.count_nonzero(~self.required[:, layout].any(axis=1))
         return float(unmet + (short if short > ROUNDING else 0))
 
     @property
     def ceiling(self) -> float:
         """The objective if every vehicle covered every point that any site covers."""
-        most = self.value.take(self.room.vehicles, mode="clip")
+        most = self.value.take(self.limits.vehicles, mode="clip")
         return float(most * (self.weight @ self.covers.any(axis=1)))
 
     def reduced(self, also: Ints | None = None) -> tuple["Covering", Ints]:
         """A smaller problem with the same optimum, and the sites that remain, `also` among them.
 
-        Points that the same sites cover become one. A must goes if another implies it. A site goes
-        if another covers all that it does, unless a limit per site could make both worth having.
+        Points that the same sites cover become one. A required row goes if another implies it.
+        A site goes if another covers all that it does, unless a limit per site could make both
+        worth having.
         """
-        room, sites = self.room, np.arange(self.room.candidates)
+        limits, sites = self.limits, np.arange(self.limits.candidates)
         counted = (self.weight > 0) & bool(self.value.any() or self.least_covered)
         covers, weight = merge_alike(self.covers[counted], self.weight[counted])
-        musts = self.musts[_maximal(~self.musts)]
-        if room.per_site >= min(room.vehicles, len(self.value) - 1):
-            best = np.union1d(_maximal(np.vstack([covers, musts]).T), room.keep)
-            if len(best) * room.per_site >= room.vehicles:
+        required = self.required[_maximal(~self.required)]
+        if limits.per_site >= min(limits.vehicles, len(self.value) - 1):
+            best = np.union1d(_maximal(np.vstack([covers, required]).T), limits.keep)
+            if len(best) * limits.per_site >= limits.vehicles:
                 sites = best if also is None else np.union1d(best, also)
         covers, weight = merge_alike(covers[:, sites], weight)
-        musts = musts[:, sites][_maximal(~musts[:, sites])]
-        room = replace(room, candidates=len(sites), keep=np.searchsorted(sites, room.keep))
-        return replace(self, covers=covers, weight=weight, musts=musts, room=room), sites
+        required = required[:, sites][_maximal(~required[:, sites])]
+        limits = replace(limits, candidates=len(sites), keep=np.searchsorted(sites, limits.keep))
+        return replace(self, covers=covers, weight=weight, required=required, limits=limits), sites
 
 
 def _maximal(sets: Bools) -> Ints:

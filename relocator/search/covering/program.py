@@ -16,11 +16,11 @@ from relocator.search.mip import Program, Rows
 
 
 def covering_program(covering: Covering, *, fewest: bool = False) -> Program:
-    """Minimises minus the objective; or with `fewest`, the vehicles, of which the room's number is
+    """Minimises minus the objective; or with `fewest`, the vehicles, of which the limits' number is
     then the most."""
-    room, points = covering.room, len(covering.covers)
+    limits, points = covering.limits, len(covering.covers)
     steps = np.diff(covering.value)
-    widths = [room.candidates, len(steps) * points, room.candidates * _limits_sites(covering)]
+    widths = [limits.candidates, len(steps) * points, limits.candidates * _limits_sites(covering)]
 
     def across(x: Any = None, y: Any = None, used: Any = None) -> Any:
         height = next(part.shape[0] for part in (x, y, used) if part is not None)
@@ -32,12 +32,12 @@ def covering_program(covering: Covering, *, fewest: bool = False) -> Program:
     def level(number: int) -> Any:
         return sparse.eye_array(points, widths[1], k=number * points)
 
-    every_site = np.ones((1, room.candidates))
+    every_site = np.ones((1, limits.candidates))
     levels = sparse.kron(np.ones((1, len(steps))), sparse.eye_array(points))
     rows = [
-        Rows(across(x=every_site), 1 if fewest else room.vehicles, room.vehicles),
+        Rows(across(x=every_site), 1 if fewest else limits.vehicles, limits.vehicles),
         Rows(across(x=covering.covers, y=-levels), lower=0),
-        Rows(across(x=covering.musts), lower=1),
+        Rows(across(x=covering.required), lower=1),
     ]
     if covering.least_covered:
         share = covering.weight[None, :] / covering.least_covered
@@ -47,9 +47,9 @@ def covering_program(covering: Covering, *, fewest: bool = False) -> Program:
     for n in np.flatnonzero(rising).tolist():
         rows.append(Rows(across(y=level(n - 1) - level(n)), lower=0))
     if widths[2]:
-        each = sparse.eye_array(room.candidates)
-        rows.append(Rows(across(x=-each, used=room.per_site * each), lower=0))
-        rows.append(Rows(across(used=every_site), upper=room.sites))
+        each = sparse.eye_array(limits.candidates)
+        rows.append(Rows(across(x=-each, used=limits.per_site * each), lower=0))
+        rows.append(Rows(across(used=every_site), upper=limits.sites))
 
     def by_variable(x: Any, y: Any, used: Any) -> Floats:
         parts = zip((x, y, used), widths, strict=True)
@@ -58,19 +58,19 @@ def covering_program(covering: Covering, *, fewest: bool = False) -> Program:
     return Program(
         cost=by_variable(fewest, -np.outer(steps, covering.weight).ravel(), 0),
         rows=rows,
-        whole=by_variable(1, np.repeat(rising, points), 1),
-        lower=by_variable(room.floor, 0, 0),
-        upper=by_variable(room.per_site, 1, 1),
+        integral=by_variable(1, np.repeat(rising, points), 1),
+        lower=by_variable(limits.floor, 0, 0),
+        upper=by_variable(limits.per_site, 1, 1),
     )
 
 
 def as_variables(covering: Covering, layout: Ints) -> Floats:
-    counts = covering.room.counts(layout)
+    counts = covering.limits.counts(layout)
     levels = covering.covers[:, layout].sum(axis=1) > np.arange(len(covering.value) - 1)[:, None]
     used = counts > 0 if _limits_sites(covering) else counts[:0]
     return np.concatenate([counts, levels.ravel(), used], dtype=np.float64)
 
 
 def _limits_sites(covering: Covering) -> bool:
-    room = covering.room
-    return room.sites < min(room.vehicles, room.candidates)
+    limits = covering.limits
+    return limits.sites < min(limits.vehicles, limits.candidates)

@@ -23,7 +23,7 @@ WORTH_THREADS_ENTRIES = 30_000
 
 
 @dataclass(frozen=True, eq=False)
-class Found:
+class CoveringResult:
     """`layout` is None if none was found; if that is `proved`, there is none."""
 
     layout: Ints | None
@@ -31,51 +31,51 @@ class Found:
     bound: float | None = None
     history: list[tuple[int, float]] = field(default_factory=list)
 
-    def on(self, sites: Ints) -> "Found":
+    def on(self, sites: Ints) -> "CoveringResult":
         """In the site numbers from before a reduction."""
         return self if self.layout is None else replace(self, layout=sites[self.layout])
 
 
-Solver = Callable[[Covering, Search], Found]
+Solver = Callable[[Covering, Search], CoveringResult]
 
 
-def by_swaps(covering: Covering, search: Search) -> Found:
-    member = CoveringOperators(covering).complete(covering.room.keep)
-    return _judge(covering, member.layout)
+def by_swaps(covering: Covering, search: Search) -> CoveringResult:
+    member = CoveringOperators(covering).complete(covering.limits.keep)
+    return _as_result(covering, member.layout)
 
 
-def by_evolution(covering: Covering, search: Search, patience: int = PATIENCE) -> Found:
+def by_evolution(covering: Covering, search: Search, patience: int = PATIENCE) -> CoveringResult:
     operators = CoveringOperators(covering)
-    start = operators.complete(covering.room.keep)
+    start = operators.complete(covering.limits.keep)
     threaded = entries(covering) > WORTH_THREADS_ENTRIES
     evolution = Evolution(operators, search, start, threaded=threaded)
     enough = -covering.ceiling * (1 - ROUNDING)
-    evolution.run(min(patience, 10 * covering.room.candidates), lambda cost: cost <= enough)
+    evolution.run(min(patience, 10 * covering.limits.candidates), lambda cost: cost <= enough)
     history = [(generation, -cost) for generation, cost in evolution.history if cost <= 0]
-    return replace(_judge(covering, evolution.best.layout), history=history)
+    return replace(_as_result(covering, evolution.best.layout), history=history)
 
 
-def hybrid(covering: Covering, search: Search) -> Found:
-    found = by_evolution(covering, search)
-    if found.layout is None:  # only HiGHS can tell a hard problem from an impossible one
-        return by_highs(covering, search, found)
+def hybrid(covering: Covering, search: Search) -> CoveringResult:
+    result = by_evolution(covering, search)
+    if result.layout is None:  # only HiGHS can tell a hard problem from an impossible one
+        return by_highs(covering, search, result)
     if is_provable(covering):
-        return by_highs(covering, search, found, max_nodes=PROOF_NODES)
-    return found
+        return by_highs(covering, search, result, max_nodes=PROOF_NODES)
+    return result
 
 
-def exact(covering: Covering, search: Search) -> Found:
+def exact(covering: Covering, search: Search) -> CoveringResult:
     return by_highs(covering, search, by_swaps(covering, search))
 
 
 def by_highs(
     covering: Covering,
     search: Search,
-    start: Found,
+    start: CoveringResult,
     *,
     max_nodes: int | None = None,
     fewest: bool = False,
-) -> Found:
+) -> CoveringResult:
     if start.proved:
         return start
     scale = 1 if fewest or not len(covering.weight) else covering.weight.mean()
@@ -90,9 +90,11 @@ def by_highs(
     )
     layout = start.layout
     if outcome.x is not None:
-        layout = as_layout(np.rint(outcome.x[: covering.room.candidates]).astype(np.int64))
+        layout = as_layout(np.rint(outcome.x[: covering.limits.candidates]).astype(np.int64))
     bound = outcome.bound if fewest else -outcome.bound * scale
-    return Found(layout, outcome.proved, bound if math.isfinite(bound) else None, start.history)
+    return CoveringResult(
+        layout, outcome.proved, bound if math.isfinite(bound) else None, start.history
+    )
 
 
 def is_provable(covering: Covering) -> bool:
@@ -100,13 +102,15 @@ def is_provable(covering: Covering) -> bool:
 
 
 def entries(covering: Covering) -> int:
-    return int(np.count_nonzero(covering.covers) + np.count_nonzero(covering.musts))
+    return int(np.count_nonzero(covering.covers) + np.count_nonzero(covering.required))
 
 
-def _judge(covering: Covering, layout: Ints) -> Found:
+def _as_result(covering: Covering, layout: Ints) -> CoveringResult:
     if covering.violation(layout):
-        return Found(None)
-    return Found(layout, proved=covering.objective(layout) >= covering.ceiling * (1 - ROUNDING))
+        return CoveringResult(None)
+    return CoveringResult(
+        layout, proved=covering.objective(layout) >= covering.ceiling * (1 - ROUNDING)
+    )
 
 
 SOLVERS: dict[str, Solver] = {"hybrid": hybrid, "greedy": by_swaps, "exact": exact}

@@ -12,14 +12,14 @@ from relocator.search.genetic.evolution import Member
 from relocator.search.kernel import kernel
 from relocator.search.site_limits import as_layout
 
-# Prices at which no gain in the objective, which is scaled to at most 1, is worth a violation.
+# Penalties at which no gain in the objective, which is scaled to at most 1, is worth a violation.
 FIRM_MUST = 4.0
 FIRM_SHORTFALL = 1e4
 LEAST_GAIN = 1e-9
 
 
 class _Goal(NamedTuple):
-    """The covering problem with its conditions priced in. The musts follow the points as rows."""
+    """The covering problem with penalties for its conditions. Required rows follow the points."""
 
     rows_of: Lists
     sites_of: Lists
@@ -45,56 +45,56 @@ class CoveringOperators:
     """A member's cost is minus its objective, or its violation if it is infeasible."""
 
     def __init__(self, covering: Covering) -> None:
-        self.covering, self.room = covering, covering.room
-        rows = np.vstack([covering.covers, covering.musts])
+        self.covering, self.limits = covering, covering.limits
+        rows = np.vstack([covering.covers, covering.required])
         total = covering.weight.sum() or 1.0
         self._is_must = np.arange(len(rows)) >= len(covering.covers)
         self._goal = _Goal(
             Lists.of(rows.T),
             Lists.of(rows),
-            np.concatenate([covering.weight / total, np.zeros(len(covering.musts))]),
-            covering.value.take(np.arange(2 * self.room.vehicles + 4), mode="clip"),
+            np.concatenate([covering.weight / total, np.zeros(len(covering.required))]),
+            covering.value.take(np.arange(2 * self.limits.vehicles + 4), mode="clip"),
             np.where(self._is_must, FIRM_MUST, 0.0),
             float(covering.least_covered / total),
             FIRM_SHORTFALL,
-            self.room.floor,
-            self.room.per_site,
-            self.room.sites,
+            self.limits.floor,
+            self.limits.per_site,
+            self.limits.sites,
         )
 
     def complete(self, layout: Ints) -> Member:
         """Add or drop vehicles greedily until the number is right, then swap."""
-        counts = self.room.trim(self.room.counts(layout), np.random.default_rng(0))
+        counts = self.limits.trim(self.limits.counts(layout), np.random.default_rng(0))
         return self._member(self._improve(self._goal, counts))
 
-    def found(self, random: Generator) -> Member:
-        count = random.integers(1, self.room.vehicles + 1)
-        return self._raise(random.integers(self.room.candidates, size=count), random)
+    def random_member(self, random: Generator) -> Member:
+        count = random.integers(1, self.limits.vehicles + 1)
+        return self._raise(random.integers(self.limits.candidates, size=count), random)
 
     def breed(self, mother: Member, father: Member, random: Generator) -> Member:
         """What the parents share and some or all of the rest, with a vehicle or two moved."""
-        hers, his = self.room.counts(mother.layout), self.room.counts(father.layout)
+        hers, his = self.limits.counts(mother.layout), self.limits.counts(father.layout)
         shared = np.minimum(hers, his)
         counts = shared + random.binomial(np.maximum(hers, his) - shared, random.choice([0.5, 1]))
         layout = random.permutation(as_layout(counts))[random.integers(3) :]
-        newcomers = random.integers(self.room.candidates, size=random.integers(3))
+        newcomers = random.integers(self.limits.candidates, size=random.integers(3))
         return self._raise(np.concatenate([layout, newcomers]), random)
 
     def _raise(self, layout: Ints, random: Generator) -> Member:
-        counts = self.room.trim(self.room.counts(layout), random)
+        counts = self.limits.trim(self.limits.counts(layout), random)
         if self._is_must.any() or self._goal.least_share:
             counts = self._improve(self._lenient_goal(random), counts)
         return self._member(self._improve(self._goal, counts))
 
     def _lenient_goal(self, random: Generator) -> _Goal:
-        """Low and uneven prices let a search cross infeasible layouts to better feasible ones."""
+        """Low and uneven penalties let a search cross infeasible layouts to better ones."""
         must_price = 10 ** random.uniform(-3, -1) * random.exponential(size=len(self._is_must))
         return self._goal._replace(
             must_price=self._is_must * must_price, shortfall_price=10 ** random.uniform(-0.5, 1.5)
         )
 
     def _improve(self, goal: _Goal, counts: Ints) -> Ints:
-        return _local_optimum(goal, counts, self.room.vehicles)
+        return _local_optimum(goal, counts, self.limits.vehicles)
 
     def _member(self, counts: Ints) -> Member:
         layout = as_layout(counts)

@@ -32,7 +32,7 @@ class Member(NamedTuple):
 class Operators(Protocol):
     """Both end in a local search, may run on several threads, and draw only from `random`."""
 
-    def found(self, random: Generator) -> Member:
+    def random_member(self, random: Generator) -> Member:
         """A member from a random start."""
 
     def breed(self, mother: Member, father: Member, random: Generator) -> Member: ...
@@ -134,7 +134,7 @@ class Evolution:
         random = self._random.spawn(1)[0]
         if self._founders_due > 0 or len(members) < 2:
             self._founders_due -= 1
-            return partial(self.operators.found, random)
+            return partial(self.operators.random_member, random)
         first = int(random.integers(len(members)))
         second = (first + int(random.integers(1, len(members)))) % len(members)
         return partial(self.operators.breed, members[first], members[second], random)

@@ -11,7 +11,7 @@ import numpy as np
 
 from relocator.base.geo import Ints
 from relocator.search.control import Search
-from relocator.search.site_limits import Room, as_layout
+from relocator.search.site_limits import SiteLimits, as_layout
 
 Scorer = Callable[[Sequence[Ints]], Sequence[float]]
 
@@ -36,12 +36,12 @@ class LightnerSearch:
     def __init__(
         self,
         score: Scorer,
-        room: Room,
+        limits: SiteLimits,
         search: Search,
         neighbours: Ints | None = None,
         settings: LightnerSettings | None = None,
     ) -> None:
-        self.score, self.room, self.search, self.neighbours = score, room, search, neighbours
+        self.score, self.limits, self.search, self.neighbours = score, limits, search, neighbours
         self.settings = settings or LightnerSettings()
         self.random = np.random.default_rng(search.seed)
         self.memory: dict[bytes, float] = {}
@@ -51,7 +51,7 @@ class LightnerSearch:
     def evolve(self, starts: Sequence[Ints] = ()) -> Ints:
         """The best layout. Half of the first generation are the `starts` and their mutants."""
         size = self.settings.population
-        given = [self.room.repair(self.room.counts(start), self.random) for start in starts]
+        given = [self.limits.repair(self.limits.counts(start), self.random) for start in starts]
         population = given + [
             self.mutate(given[n % len(given)]) for n in range(size // 2 if given else 0)
         ]
@@ -67,7 +67,7 @@ class LightnerSearch:
 
     def polish(self, layout: Ints) -> Ints:
         """Move a vehicle, or all of a site's, to a neighbour or a used site while that helps."""
-        best = self.room.counts(layout)
+        best = self.limits.counts(layout)
         for _ in range(self.settings.polish_rounds):
             before = best
             self.generation += 1
@@ -82,10 +82,10 @@ class LightnerSearch:
     def crossover(self, mother: Ints, father: Ints) -> list[Ints]:
         hers = self.random.random(len(mother)) < 0.5
         children = np.where(hers, mother, father), np.where(hers, father, mother)
-        return [self.room.repair(child, self.random) for child in children]
+        return [self.limits.repair(child, self.random) for child in children]
 
     def mutate(self, counts: Ints) -> Ints:
-        movable = as_layout(counts - self.room.floor)
+        movable = as_layout(counts - self.limits.floor)
         if not len(movable):
             return counts
         site, counts = self.random.choice(movable), counts.copy()
@@ -95,7 +95,7 @@ class LightnerSearch:
             target = self.random.integers(len(counts))
         counts[site] -= 1
         counts[target] += 1
-        return self.room.repair(counts, self.random)
+        return self.limits.repair(counts, self.random)
 
     def _moves_from(self, site: int, counts: Ints) -> list[Ints]:
         near = counts[:0] if self.neighbours is None else self.neighbours[site]
@@ -106,7 +106,7 @@ class LightnerSearch:
                 moved[site] -= vehicles
                 moved[target] += vehicles
                 moves.append(moved)
-        return [moved for moved in moves if self.room.holds(as_layout(moved))]
+        return [moved for moved in moves if self.limits.holds(as_layout(moved))]
 
     def _children(self, mother: Ints, father: Ints) -> list[Ints]:
         return [
@@ -121,8 +121,8 @@ class LightnerSearch:
         return ranked[int(self.random.integers(len(ranked), size=2).min())]
 
     def _random_chromosome(self) -> Ints:
-        layout = self.random.integers(self.room.candidates, size=self.room.vehicles)
-        return self.room.repair(self.room.counts(layout), self.random)
+        layout = self.random.integers(self.limits.candidates, size=self.limits.vehicles)
+        return self.limits.repair(self.limits.counts(layout), self.random)
 
     def _rank(self, population: list[Ints]) -> list[Ints]:
         """The distinct chromosomes, best first; of equals, the earlier."""

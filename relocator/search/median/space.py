@@ -6,8 +6,8 @@ import numpy as np
 from numpy.random import Generator
 
 from relocator.base.geo import Floats, Ints
-from relocator.search.bounds.assignment import Answer, AssignmentProgram
-from relocator.search.bounds.lagrangian import Bound, Choices, all_whole
+from relocator.search.bounds.assignment import AssignmentProgram, AssignmentResult
+from relocator.search.bounds.lagrangian import Bound, Fixings, all_integral
 from relocator.search.genetic.crossover import cross
 from relocator.search.genetic.evolution import Member
 from relocator.search.median.near_sites import NearSites
@@ -22,7 +22,7 @@ class MedianSpace:
     sites_settle_cost = True
 
     def __init__(self, cost: Floats, weight: Floats, vehicles: int) -> None:
-        self.whole = all_whole(cost)
+        self.integral = all_integral(cost)
         self.costs = SortedCosts.of(cost)
         self.relaxation = NearSites.of(self.costs, np.maximum(weight, weight.mean() / 1000))
         self._place(vehicles)
@@ -36,11 +36,11 @@ class MedianSpace:
     def _place(self, vehicles: int) -> None:
         sites, points = self.costs.by_site.shape
         self.vehicles = vehicles
-        self.choices = Choices(vehicles, np.zeros(sites, bool), np.ones(sites, bool))
+        self.fixings = Fixings(vehicles, np.zeros(sites, bool), np.ones(sites, bool))
         self.bound_work = 2.0 * points * sites / vehicles
         self.child_work = 10 * self.bound_work + 100.0 * points
 
-    def price(self, layout: Ints) -> Member:
+    def evaluate(self, layout: Ints) -> Member:
         return Member(float(self.costs.by_site[layout].min(axis=0).sum()), np.sort(layout))
 
     def greedy(self, layout: Ints) -> Ints:
@@ -61,7 +61,7 @@ class MedianSpace:
 
     def improved_start(self, layout: Ints) -> Ints:
         """The classic search's start: rounds of moving to the 1-medians, then substitution."""
-        best = self.price(layout)
+        best = self.evaluate(layout)
         for _ in range(START_ROUNDS):
             member = descend(self.costs, self.recentred(best.layout), self.vehicles, rounds=1)
             if member.cost >= best.cost:
@@ -82,7 +82,7 @@ class MedianSpace:
     def improve(self, chosen: Ints) -> Member:
         return descend(self.costs, chosen, self.vehicles)
 
-    def found(self, random: Generator) -> Member:
+    def random_member(self, random: Generator) -> Member:
         return self.improve(random.choice(len(self.costs.by_site), self.vehicles, replace=False))
 
     def breed(self, mother: Member, father: Member, random: Generator) -> Member:
@@ -94,28 +94,28 @@ class MedianSpace:
         return np.asarray(self.costs.by_site[member.layout].min(axis=0))
 
     def program(
-        self, choices: Choices, bound: Bound, room: float, most_pairs: float
+        self, fixings: Fixings, bound: Bound, slack: float, most_pairs: float
     ) -> AssignmentProgram | None:
         by_site = self.costs.by_site
-        sites = choices.allowed.nonzero()[0]
-        opening = np.where(bound.chosen, 0, bound.if_flipped(choices) - bound.value)
+        sites = fixings.allowed.nonzero()[0]
+        opening = np.where(bound.chosen, 0, bound.if_flipped(fixings) - bound.value)
         # No point is served from beyond a site that is sure to open.
-        farthest = by_site[choices.forced].min(axis=0, initial=np.inf)
+        farthest = by_site[fixings.forced].min(axis=0, initial=np.inf)
         served = [
             np.flatnonzero(
-                (by_site[j] <= farthest) & (by_site[j] - bound.multipliers <= room - opening[j])
+                (by_site[j] <= farthest) & (by_site[j] - bound.multipliers <= slack - opening[j])
             )
             for j in sites
         ]
         if sum(map(len, served)) > most_pairs:
             return None
         point, site = np.concatenate(served), np.repeat(sites, list(map(len, served)))
-        least, most = choices.forced.astype(np.int64), choices.allowed.astype(np.int64)
+        least, most = fixings.forced.astype(np.int64), fixings.allowed.astype(np.int64)
         cost = by_site[site, point]
         return AssignmentProgram(
             point, point, site, cost, len(farthest), self.vehicles, least, most
         )
 
-    def member_from(self, program: AssignmentProgram, answer: Answer) -> Member:
+    def member_from(self, program: AssignmentProgram, answer: AssignmentResult) -> Member:
         assert answer.layout is not None
         return self.improve(answer.layout)

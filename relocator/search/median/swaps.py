@@ -2,7 +2,7 @@
 
 Each point remembers its nearest and second-nearest open site (Whitaker). Only the sites closer
 than its second can change what it pays, so one walk down each point's sorted list, as far as that
-site, prices every possible swap (Resende and Werneck).
+site, evaluates every possible swap (Resende and Werneck).
 """
 
 import sys

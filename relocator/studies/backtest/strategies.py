@@ -8,14 +8,14 @@ import numpy as np
 
 from relocator.base.geo import Ints
 from relocator.base.points import Points
-from relocator.models.parameters import Terms
+from relocator.models.parameters import ModelParameters
 from relocator.models.problem import Problem
 from relocator.models.registry import find_model
 from relocator.models.simulated import search_layouts
 from relocator.relocation import worth_changing
 from relocator.search.control import Search
 from relocator.search.genetic.lightner import LightnerSettings
-from relocator.search.site_limits import Room
+from relocator.search.site_limits import SiteLimits
 from relocator.simulation.calls import DAY_S, HOUR_S, Sampler
 from relocator.simulation.core import MAX_DRIVE_S
 from relocator.simulation.geography import Geography
@@ -71,14 +71,16 @@ class Planner:
         self._thorough = history.end - self._thorough_at >= THOROUGH_EVERY_S - HOUR_S
         if self._thorough:
             self._thorough_at = history.end
-        room = Room.of(self.vehicles, len(self.choices), None, None, problem.keep)
+        limits = SiteLimits.of(self.vehicles, len(self.choices), None, None, problem.keep)
         busy = self.rules.busy_chance(history.per_hour, self.vehicles)
         seconds = self.geography.from_sites[np.unique(history.zone)]
         go_back = make_policy(GO_BACK, seconds, problem.weight, self.rules, busy)
-        covering = replace(problem, terms=Terms(within=self.rules.reach_s, busy=busy))
+        covering = replace(
+            problem, parameters=ModelParameters(within=self.rules.reach_s, busy=busy)
+        )
         layouts = {"median": self._median(problem), "expected": self._solve("expected", covering)}
         design = self._design(history, go_back)
-        layouts["simulated"] = self._simulated(design, room, list(layouts.values()))
+        layouts["simulated"] = self._simulated(design, limits, list(layouts.values()))
         self._last = layouts
         move_up = go_back._replace(kind=MOVE_UP)
         strategies = {name: Strategy(at, go_back) for name, at in (fixed | layouts).items()}
@@ -103,7 +105,7 @@ class Planner:
             solution = model.refit(problem, self._last[name][: problem.vehicles])
         sign = -1 if model.maximises else 1
         return self._brake(
-            name, solution.layout, lambda at: sign * model.price(problem, at).objective
+            name, solution.layout, lambda at: sign * model.evaluate(problem, at).objective
         )
 
     def _design(self, history: History, policy: Policy) -> Design:
@@ -112,10 +114,10 @@ class Planner:
         seed = (self.search.seed, 0, 1)
         return Design(self.geography, self.rules, policy, sampler, duration_s, RUNS, seed)
 
-    def _simulated(self, design: Design, room: Room, starts: list[Ints]) -> Ints:
+    def _simulated(self, design: Design, limits: SiteLimits, starts: list[Ints]) -> Ints:
         starts += [self._last["simulated"]] if self._last else []
         layout, _ = search_layouts(
-            design, room, self.search, starts, THOROUGH if self._thorough else QUICK
+            design, limits, self.search, starts, THOROUGH if self._thorough else QUICK
         )
         return self._brake("simulated", layout, Trial(design).missed)
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import relocator
 from relocator import InfeasibleError, InputError, Points
-from relocator.planning import price
+from relocator.planning import evaluate
 from relocator.search.covering import solvers as covering_solvers
 from tests.relocator.simulation.towns import along_a_road, scatter, timed_calls
 
@@ -143,8 +143,8 @@ def test_the_least_fleet_meets_the_target_and_one_fewer_does_not(model, terms):
 def test_a_layout_that_breaks_a_condition_is_priced_below_any_other():
     demand = along_a_road([0, 20])
     asked = {"model": "expected", "within": "2km", "busy": 0.5}
-    assert price(demand, demand[:1], **asked).objective == 0.5
-    assert price(demand, demand[:1], alpha=0.9, **asked).objective == -math.inf
+    assert evaluate(demand, demand[:1], **asked).objective == 0.5
+    assert evaluate(demand, demand[:1], alpha=0.9, **asked).objective == -math.inf
 
 
 FAR = along_a_road([50])

@@ -14,10 +14,10 @@ import relocator
 from relocator import InfeasibleError, InputError, Points
 from relocator.base.errors import UserError
 from relocator.distances import Straight
-from relocator.planning import price
+from relocator.planning import evaluate
 from relocator.search.control import Search
 from relocator.search.genetic.lightner import LightnerSearch
-from relocator.search.site_limits import Room, as_layout
+from relocator.search.site_limits import SiteLimits, as_layout
 from relocator.simulation import trial
 from tests.relocator.simulation.reference import erlang_b
 from tests.relocator.simulation.towns import along_a_road, scatter
@@ -30,26 +30,26 @@ SHORT = {"runs": 2, "days": 20}
 
 @given(st.lists(st.integers(0, 4), min_size=5, max_size=5), st.integers(1, 5))
 def test_repair_gives_the_nearest_chromosome_within_the_limits(counts, vehicles):
-    room = Room.of(vehicles, 5, 3, 2, np.array([1]))
-    repaired = room.repair(np.array(counts), np.random.default_rng(0))
+    limits = SiteLimits.of(vehicles, 5, 3, 2, np.array([1]))
+    repaired = limits.repair(np.array(counts), np.random.default_rng(0))
     layouts = map(np.array, itertools.combinations_with_replacement(range(5), vehicles))
-    nearest = min(abs(room.counts(each) - counts).sum() for each in layouts if room.holds(each))
+    nearest = min(abs(limits.counts(each) - counts).sum() for each in layouts if limits.holds(each))
     assert repaired.sum() == vehicles
-    assert room.holds(as_layout(repaired))
+    assert limits.holds(as_layout(repaired))
     assert abs(repaired - counts).sum() == nearest
 
 
 def test_the_published_algorithm_finds_a_hidden_layout_and_scores_none_twice():
-    room, scored = Room.of(6, 15, 4, 2, np.array([], int)), []
+    limits, scored = SiteLimits.of(6, 15, 4, 2, np.array([], int)), []
     hidden = np.array([2, 2, 7, 9, 9, 13])
 
     def score(layouts):
         scored.extend(map(tuple, layouts))
-        return [abs(room.counts(each) - room.counts(hidden)).sum() for each in layouts]
+        return [abs(limits.counts(each) - limits.counts(hidden)).sum() for each in layouts]
 
-    assert LightnerSearch(score, room, Search()).evolve().tolist() == hidden.tolist()
+    assert LightnerSearch(score, limits, Search()).evolve().tolist() == hidden.tolist()
     assert len(scored) == len(set(scored))
-    assert all(room.holds(np.array(layout)) for layout in scored)
+    assert all(limits.holds(np.array(layout)) for layout in scored)
 
 
 @pytest.mark.parametrize("solver", ["hybrid", "classic"])
@@ -57,7 +57,7 @@ def test_agrees_with_enumeration(solver):
     town, terms = along_a_road([0, 2, 4, 9], [5, 1, 3, 2]), TERMS | {"runs": 2, "days": 200}
     plan = relocator.solve(town, 3, solver=solver, per_site=2, **terms)
     layouts = (counts for counts in itertools.product(range(3), repeat=4) if sum(counts) == 3)
-    best = min(price(town, Points(town.lat, town.lon, at), **terms).objective for at in layouts)
+    best = min(evaluate(town, Points(town.lat, town.lon, at), **terms).objective for at in layouts)
     assert plan.objective == pytest.approx(best, abs=0.005)
 
 
@@ -66,7 +66,7 @@ def test_the_winner_meets_its_limits_and_is_scored_on_fresh_calls():
     assert sorted(plan.sites.weight) == [1, 2, 2]
     assert "0" in plan.sites.ids
     assert plan.objective != plan.extras["search_objective"]
-    assert plan.objective == price(TOWN, plan.sites, **TERMS, **SHORT).objective
+    assert plan.objective == evaluate(TOWN, plan.sites, **TERMS, **SHORT).objective
     assert not plan.optimal
 
 

@@ -10,7 +10,7 @@ from relocator.distances import Straight
 from relocator.models.median import large as median_large
 from relocator.models.median.p_median import MEDIAN
 from relocator.models.problem import Problem
-from relocator.planning import plan_as_geojson, price, reduction
+from relocator.planning import evaluate, plan_as_geojson, reduction
 from relocator.planning.describing import describe, with_alternatives
 from relocator.search import hybrid
 from tests.relocator.models.enumeration import solve_matrix
@@ -59,7 +59,7 @@ def test_greedy_plan_is_set_beside_greedy_plans(terms):
 def test_plan_that_fewer_vehicles_beat_says_so_instead():
     demand = town(60)
     problem = Problem(Straight().matrix(demand, demand), demand, demand, 4)
-    huddle = MEDIAN.price(problem, demand.lat.argsort()[:4])
+    huddle = MEDIAN.evaluate(problem, demand.lat.argsort()[:4])
     plan = with_alternatives(describe("median", "classic", problem, huddle), problem, huddle.layout)
     assert (plan.one_fewer, plan.one_more) == (None, None)
     assert "one vehicle fewer can do better" in plan.notes[0]
@@ -73,12 +73,12 @@ def test_impossible_fleet_size_is_left_out():
 def test_given_layout_is_priced_under_other_terms():
     demand = town(40)
     plan = solve(demand, 3)
-    assert price(demand, plan.sites).objective == pytest.approx(plan.objective)
-    assert price(demand, plan.sites, model="center").objective == plan.max
-    assert price(demand, plan.sites, metric=Straight(36)).mean == pytest.approx(plan.mean / 10)
-    assert price(demand, plan.sites, max_distance=plan.max - 1).objective == np.inf
-    assert price(demand, plan.sites, capacity=10).objective == np.inf
-    even = price(demand, plan.sites, capacity=0.35 * demand.weight.sum())
+    assert evaluate(demand, plan.sites).objective == pytest.approx(plan.objective)
+    assert evaluate(demand, plan.sites, model="center").objective == plan.max
+    assert evaluate(demand, plan.sites, metric=Straight(36)).mean == pytest.approx(plan.mean / 10)
+    assert evaluate(demand, plan.sites, max_distance=plan.max - 1).objective == np.inf
+    assert evaluate(demand, plan.sites, capacity=10).objective == np.inf
+    even = evaluate(demand, plan.sites, capacity=0.35 * demand.weight.sum())
     assert even.share.max() <= 0.35 < plan.share.max()
 
 
@@ -187,5 +187,5 @@ def test_reduced_problem_claims_no_gap_unless_every_site_was_bounded(small_limit
 
 
 def test_problem_past_the_limits_is_refused_before_any_distance_is_measured():
-    with pytest.raises(InputError, match=r"(?s)100,000 places.*`merge`"):
+    with pytest.raises(InputError, match=r"(?s)100,000 places.*`merge=200`"):
         solve(town(100_001), 5)

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from relocator import Points, solve
-from relocator.planning import price
+from relocator.planning import evaluate
 from relocator.report.plan import write_plan_report
 from tests.relocator.distances.maps import at, degrees, grid
 
@@ -33,7 +33,7 @@ def page(tmp_path_factory):
     folder = tmp_path_factory.mktemp("report")
     calls = at(*np.random.default_rng(0).uniform(0, 1000, (4000, 2)), (9e5, 0))
     sites = Points(*degrees([250, 750], [500, 500]), ids=[NAME, "Niš"])
-    plan = price(calls, sites, garage=degrees(0, 0))
+    plan = evaluate(calls, sites, garage=degrees(0, 0))
     return plan, Page(folder, plan, roads=grid().save(folder))
 
 
@@ -47,7 +47,7 @@ def test_the_page_shows_the_map_three_plots_and_the_saving(page):
 
 def test_a_site_at_a_stray_point_does_not_stretch_the_map(tmp_path):
     calls = Points([43 + row / 1000 for row in range(60)] + [30], [21] * 61)
-    page = Page(tmp_path, price(calls, calls[[30, 60]]))
+    page = Page(tmp_path, evaluate(calls, calls[[30, 60]]))
     assert "Not shown: 1 point far away" in page.text
 
 
@@ -75,4 +75,4 @@ def test_a_plan_from_a_matrix_has_plots_but_no_map(tmp_path):
 
 
 def test_a_single_point_can_be_drawn(tmp_path):
-    assert Page(tmp_path, price(at((0, 0)), at((0, 0)))).tags.count("svg") == 3
+    assert Page(tmp_path, evaluate(at((0, 0)), at((0, 0)))).tags.count("svg") == 3

@@ -5,7 +5,7 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from relocator.search.backup.kernels import Tariff
+from relocator.search.backup.kernels import RankCosts
 from relocator.search.backup.space import BackupSpace
 from relocator.search.bounds.lagrangian import cutoff_for
 from relocator.search.control import Search
@@ -23,8 +23,8 @@ def median(seed):
 def backup(seed):
     cost, weight, theta = np.random.default_rng(seed).random((30, 8)), np.ones(30), (0.8, 0.2)
     best = optimum(median_cost, cost, weight, 4, [], shared=True, theta=theta)
-    tariff = Tariff(weight, np.array(theta), np.ones(2), 1e3)
-    return BackupSpace(cost, tariff, 4, np.empty(0, np.int64)), best
+    rank_costs = RankCosts(weight, np.array(theta), np.ones(2), 1e3)
+    return BackupSpace(cost, rank_costs, 4, np.empty(0, np.int64)), best
 
 
 STEPS = {
@@ -38,8 +38,8 @@ STEPS = {
 def test_step_finds_and_proves_the_optimum_from_a_poor_start(problem, step):
     for seed in range(6):
         space, best = problem(seed)
-        hybrid = Hybrid(space, space.price(np.arange(4)), Search())
-        hybrid.climb(seeding=False)
+        hybrid = Hybrid(space, space.evaluate(np.arange(4)), Search())
+        hybrid.subgradient_ascent(seeding=False)
         assert hybrid.bound <= best * (1 + 1e-9) < hybrid.best.cost
         STEPS[step](hybrid)
         assert hybrid.proved_by == step
@@ -52,7 +52,7 @@ def test_breeding_gives_the_same_population_on_any_number_of_workers():
     space.child_work = 1e7  # worth threads, and worth few children
 
     def population(seed, workers):
-        hybrid = Hybrid(space, space.price(np.arange(15)), Search(seed, workers=workers))
+        hybrid = Hybrid(space, space.evaluate(np.arange(15)), Search(seed, workers=workers))
         hybrid.breed(1)
         assert hybrid.evolution.workers == workers
         return [member.layout.tolist() for member in hybrid.evolution.population.members]
@@ -68,7 +68,7 @@ def test_no_single_swap_improves_a_local_optimum(sites, vehicles):
     cost = random.integers(0, 50, (45, sites)).astype(float)
     space = MedianSpace(cost.copy(), np.ones(45), vehicles)
     for _ in range(5):
-        child = space.breed(space.found(random), space.found(random), random)
+        child = space.breed(space.random_member(random), space.random_member(random), random)
         layout = child.layout.tolist()
         assert len(set(layout)) == vehicles
         assert child.cost == cost[:, layout].min(axis=1).sum()
@@ -84,9 +84,9 @@ def test_greedy_adds_the_site_that_lowers_the_cost_most():
     space = MedianSpace(cost, np.ones(60), 8)
     greedy = space.greedy(np.empty(0, np.int64))
     assert greedy.tolist() == expected
-    assert space.price(space.improved_start(greedy)).cost < space.price(greedy).cost
+    assert space.evaluate(space.improved_start(greedy)).cost < space.evaluate(greedy).cost
 
 
 def test_bound_within_one_proves_only_a_whole_cost():
-    assert 99 < cutoff_for(100, whole=True) < 99.01
-    assert 99.9999 < cutoff_for(100, whole=False) < 100
+    assert 99 < cutoff_for(100, integral=True) < 99.01
+    assert 99.9999 < cutoff_for(100, integral=False) < 100

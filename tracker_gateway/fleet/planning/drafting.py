@@ -15,7 +15,7 @@ from relocator.history import Place
 from relocator.history.demand import Demand
 from relocator.history.periods import CallFilter
 from relocator.models.registry import find_model
-from relocator.planning import Plan, price, solve
+from relocator.planning import Plan, evaluate, solve
 from relocator.planning.geojson import region_outline
 from relocator.relocation import worth_changing
 from relocator.report.plan_table import describe_plan
@@ -104,9 +104,9 @@ def draft_plan(
         if "candidates" not in request.search:
             plan = replace(plan, notes=plan.notes + notes)
     else:
-        plan = price(demand.points, request.layout, **posed)
+        plan = evaluate(demand.points, request.layout, **posed)
 
-    staying = _price_present(present, demand, posed)
+    staying = _evaluate_present(present, demand, posed)
     if staying and request.min_gain is not None and _may_stay(staying, plan, allowed, notes):
         gains = worth_changing(
             staying.objective, plan.objective, request.min_gain, maximise=model.maximises
@@ -205,12 +205,12 @@ def _allowed_sites(
     return both, ["There are fewer standby places than vehicles, so call sites were allowed too."]
 
 
-def _price_present(present: RowMapping | None, demand: Demand, posed: Any) -> Plan | None:
+def _evaluate_present(present: RowMapping | None, demand: Demand, posed: Any) -> Plan | None:
     """The sites in force on today's demand; None if there are none, or they break the terms."""
     if present is None:
         return None
     try:
-        return price(demand.points, layout_of(present["summary"]["sites"]), **posed)
+        return evaluate(demand.points, layout_of(present["summary"]["sites"]), **posed)
     except (InfeasibleError, InputError):
         return None
 
