@@ -18,12 +18,12 @@ from tests.support.brokers import Broker
 from tests.support.databases import Timescale
 from tests.support.gateways import Gateway
 from tests.support.waiting import accepts, free_port, wait_until
-from tracker_gateway.ingest.storing import make_rows
 from tracker_gateway.records import Fix
 from tracker_gateway.store.history.changes import newest_change
 from tracker_gateway.store.server.database import connect
 from tracker_gateway.store.tracking import fixes
 from tracker_gateway.store.tracking.positions import count_fixes
+from tracker_gateway.store.tracking.rows import copy_data, rows_of_fixes
 
 DEVICES, RECORDS = 1000, 25
 BARE_BATCH = 5000
@@ -49,11 +49,11 @@ def fresh_database(server):
 def bare_psycopg(server, seconds):
     """The same COPY and insert, of rows encoded beforehand, 5,000 to a commit."""
     count, start = DEVICES * RECORDS, time.time() // 1 - 86_400
-    rows = make_rows(np.ones(count * len(Fix._fields)), np.arange(count) // RECORDS)
+    rows = rows_of_fixes([Fix(*[1] * 11)] * count, np.arange(count) // RECORDS)
     batches = []
     for number in range(int(seconds * 300_000 / count)):
         rows["time"] = start + RECORDS * number + np.arange(count) % RECORDS
-        batches += map(fixes.copy_data, np.split(rows, count // BARE_BATCH))
+        batches += map(copy_data, np.split(rows, count // BARE_BATCH))
     with fresh_database(server) as (_, engine), engine.connect() as connection:
         link = fixes.driver(connection)
         link.execute(fixes.CREATE_STAGING)

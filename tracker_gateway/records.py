@@ -2,21 +2,9 @@
 
 from typing import NamedTuple
 
+from relocator.base.fixes import Fix
 
-class Fix(NamedTuple):
-    """One position as the device gave it. None means that it gave no such value."""
-
-    time: float  # Unix seconds
-    lat: float
-    lon: float
-    speed_kmh: float | None = None
-    course: float | None = None
-    altitude_m: float | None = None
-    valid: bool = True
-    buffered: bool = False
-    ignition: bool | None = None
-    battery_percent: float | None = None
-    battery_v: float | None = None
+__all__ = ["Event", "Fix", "Order"]
 
 
 class Event(NamedTuple):

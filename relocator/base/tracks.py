@@ -3,23 +3,22 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from relocator.base.errors import InputError
+from relocator.base.fixes import FIELDS, NUMERIC_FIELDS
 from relocator.base.geo import Bools, Floats, Ints
 
 
 class Track:
     """Parallel arrays, one entry a fix, in any order.
 
-    `time` is Unix seconds. NaN stands for an unknown speed, course, altitude, ignition or battery;
-    `ignition` is otherwise 1 for on and 0 for off. Fixes are valid and not buffered unless marked.
+    `time` is Unix seconds. NaN stands for an unknown number or ignition; `ignition` is otherwise 1
+    for on and 0 for off. Fixes are valid and not buffered unless marked. Each of `attributes` is
+    the text of a JSON object, or None.
     """
 
-    COLUMNS = (
-        "time", "lat", "lon", "speed_kmh", "course", "altitude_m", "valid", "buffered",
-        "ignition", "battery_percent", "battery_v",
-    )  # fmt: skip
+    COLUMNS = NUMERIC_FIELDS
 
     def __init__(
         self,
@@ -36,6 +35,9 @@ class Track:
         ignition: ArrayLike = np.nan,
         battery_percent: ArrayLike = np.nan,
         battery_v: ArrayLike = np.nan,
+        accuracy_m: ArrayLike = np.nan,
+        satellites: ArrayLike = np.nan,
+        attributes: Sequence[str | None] | NDArray[np.object_] | None = None,
     ) -> None:
         self.device = device
         self.time: Floats = np.ascontiguousarray(time, np.float64)
@@ -49,20 +51,29 @@ class Track:
         self.ignition = self._column(ignition)
         self.battery_percent = self._column(battery_percent)
         self.battery_v = self._column(battery_v)
+        self.accuracy_m = self._column(accuracy_m)
+        self.satellites = self._column(satellites)
+        self.attributes = np.empty(len(self), object)
+        if attributes is not None:
+            self._check_length(np.shape(attributes))
+            self.attributes[:] = attributes
 
     def _column(self, values: ArrayLike) -> Floats:
         column = np.asarray(values, np.float64)
         if column.ndim == 0:
             return np.full(len(self), column)
-        if column.shape != self.time.shape:
-            raise InputError(f"the columns of track {self.device!r} differ in length")
+        self._check_length(column.shape)
         return np.ascontiguousarray(column)
+
+    def _check_length(self, shape: tuple[int, ...]) -> None:
+        if shape != self.time.shape:
+            raise InputError(f"the columns of track {self.device!r} differ in length")
 
     def __len__(self) -> int:
         return len(self.time)
 
     def __getitem__(self, rows: Ints | Bools | slice) -> "Track":
-        return Track(self.device, **{name: getattr(self, name)[rows] for name in self.COLUMNS})
+        return Track(self.device, **{name: getattr(self, name)[rows] for name in FIELDS})
 
     def __repr__(self) -> str:
         return f"<track of {self.device!r} with {len(self)} fixes>"
@@ -76,6 +87,6 @@ class Track:
     def join(cls, pieces: Sequence["Track"]) -> "Track":
         """The pieces of one device's track, end to end."""
         columns = {
-            name: np.concatenate([getattr(piece, name) for piece in pieces]) for name in cls.COLUMNS
+            name: np.concatenate([getattr(piece, name) for piece in pieces]) for name in FIELDS
         }
         return cls(pieces[0].device, **columns)

@@ -13,12 +13,14 @@ from xml.sax.saxutils import escape
 
 import numpy as np
 
+from relocator.base.attributes import clean_attributes, decode_attributes
 from relocator.base.errors import InputError
+from relocator.base.fixes import FIELDS
 from relocator.base.tracks import Track
 from relocator.base.units import format_time, to_datetime
 from relocator.files.tabular.cells import escape_for_spreadsheets
 
-POSITION_COLUMNS = ("device", *Track.COLUMNS)
+POSITION_COLUMNS = ("device", *FIELDS)
 MEDIA_TYPES = {"csv": "text/csv", "geojson": "application/geo+json", "gpx": "application/gpx+xml"}
 
 Rows = Iterable[Sequence[Any]]
@@ -78,9 +80,11 @@ def table_text(columns: Sequence[str], rows: Rows, format: str) -> Iterator[str]
 
 
 def _track_rows(track: Track) -> Iterator[tuple[Any, ...]]:
-    columns = {name: getattr(track, name).tolist() for name in Track.COLUMNS}
+    columns = {name: getattr(track, name).tolist() for name in FIELDS}
     columns["time"] = map(to_datetime, columns["time"])
-    columns["ignition"] = [None if math.isnan(on) else bool(on) for on in columns["ignition"]]
+    for name, kind, optional, _ in FIELDS.values():
+        if optional and kind in (bool, int):
+            columns[name] = [kind(each) if math.isfinite(each) else None for each in columns[name]]
     return zip([track.device] * len(track), *columns.values(), strict=True)
 
 
@@ -123,6 +127,8 @@ def _geojson(records: Iterable[dict[str, Any]]) -> Iterator[str]:
     separator = "\n"
     for record in records:
         places = [[lon, lat] for lat, lon in _take_places(record)]
+        if "attributes" in record:
+            record["attributes"] = decode_attributes(clean_attributes(record["attributes"]))
         geometry: dict[str, Any] | None = None
         if len(places) == 1:
             geometry = {"type": "Point", "coordinates": places[0]}

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from relocator.base.errors import InputError
+from relocator.base.fixes import MAX_ACCURACY_M
 
 PlaceKind = Literal["garage", "hospital", "standby", "ignore"]
 StopKind = Literal["call", "garage", "hospital", "standby", "other"]
@@ -24,6 +25,7 @@ class StopRules:
 
     radius_m: float = STOP_RADIUS_M
     min_stop_s: float = MIN_STOP_S
+    max_accuracy_m: float = MAX_ACCURACY_M  # vaguer fixes are left out
 
     def __post_init__(self) -> None:
         if not 1 <= self.radius_m <= 10_000:

@@ -5,10 +5,11 @@ import time
 import numpy as np
 from sqlalchemy import Connection
 
+from relocator.base.attributes import clean_attributes
 from relocator.base.tracks import Track
-from tracker_gateway.ingest.storing import Outcome, make_rows, store_rows
-from tracker_gateway.records import Fix
+from tracker_gateway.ingest.storing import Outcome, store_rows
 from tracker_gateway.store.tracking.devices import register
+from tracker_gateway.store.tracking.rows import rows_of_tracks
 
 
 def store_track(connection: Connection, *tracks: Track) -> Outcome:
@@ -17,7 +18,7 @@ def store_track(connection: Connection, *tracks: Track) -> Outcome:
     if not tracks:
         return Outcome()
     devices = register(connection, {track.device for track in tracks})
-    columns = [np.concatenate([getattr(track, name) for track in tracks]) for name in Fix._fields]
-    ids = np.repeat([devices[track.device].id for track in tracks], list(map(len, tracks)))
-    rows = make_rows(np.column_stack(columns), ids)
+    rows = rows_of_tracks(tracks, [devices[track.device].id for track in tracks])
+    if any(attributes := rows["attributes"].tolist()):
+        rows["attributes"] = list(map(clean_attributes, attributes))
     return store_rows(connection, rows, rows["time"], np.full(len(rows), time.time()))

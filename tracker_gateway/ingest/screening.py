@@ -7,9 +7,10 @@ from datetime import tzinfo
 import numpy as np
 from numpy.typing import NDArray
 
+from relocator.base.fixes import FIELDS
 from relocator.base.geo import Floats
 from relocator.base.units import to_datetime
-from tracker_gateway.store.tracking.fixes import Rows
+from tracker_gateway.store.tracking.rows import Rows
 
 EARLIEST = 946_684_800  # 2000-01-01
 MOST_AHEAD_S = 15 * 60
@@ -18,14 +19,7 @@ ROLLOVER_MARGIN_S = 30 * 86_400
 
 REASONS = ("", "out-of-range", "no-fix", "past", "future")
 
-# An attribute outside its range is dropped; the fix itself stays.
-_PLAUSIBLE = {
-    "speed_kmh": (0, 2000),
-    "course": (0, 360),
-    "altitude_m": (-12_000, 100_000),
-    "battery_percent": (0, 100),
-    "battery_v": (0, 1000),
-}
+_PLAUSIBLE = {name: each.about.plausible for name, each in FIELDS.items() if each.about.plausible}
 
 
 def from_local_time(times: Iterable[float], zone: tzinfo) -> Floats:
@@ -48,7 +42,7 @@ def is_plausible(time: float, received_at: float) -> bool:
 
 
 def screen(rows: Rows, received_at: Floats) -> NDArray[np.uint8]:
-    """Each row's index into `REASONS`, 0 if it is fine. Drops implausible attributes in place."""
+    """Each row's index into `REASONS`, 0 if it is fine. Drops implausible values in place."""
     for name, (low, high) in _PLAUSIBLE.items():
         values = rows[name]
         values[(values < low) | (values > high)] = np.nan

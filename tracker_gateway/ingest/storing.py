@@ -6,9 +6,10 @@ from dataclasses import dataclass, field
 from itertools import chain
 
 import numpy as np
-from numpy.typing import ArrayLike
 from sqlalchemy import Connection
 
+from relocator.base.attributes import merge_attributes
+from relocator.base.fixes import OPTIONAL_FIELDS
 from relocator.base.geo import Floats
 from relocator.base.units import parse_time_zone
 from tracker_gateway.ingest import screening
@@ -16,8 +17,9 @@ from tracker_gateway.records import Event, Fix
 from tracker_gateway.store.tracking import fixes as fix_store
 from tracker_gateway.store.tracking.devices import Device
 from tracker_gateway.store.tracking.events import add_events
-from tracker_gateway.store.tracking.fixes import OPTIONAL, ROW, SAME_PLACE_DEGREES, Rows, as_fix
+from tracker_gateway.store.tracking.fixes import SAME_PLACE_DEGREES
 from tracker_gateway.store.tracking.quarantine import Held, hold
+from tracker_gateway.store.tracking.rows import Rows, as_fix, rows_of_fixes
 
 # One frame's contents: device, protocol, Unix time of arrival, fixes, events. The protocol is None
 # if the frame is no sign of life, like a retained MQTT message. A plain tuple, for speed.
@@ -55,8 +57,8 @@ def store_reports(
     counts = np.fromiter(map(len, fixes), np.int64, len(fixes))
     if not counts.any():
         return Outcome()
-    values = np.fromiter(chain.from_iterable(chain.from_iterable(fixes)), np.float64)
-    rows = make_rows(values, np.repeat([device.id for device in senders], counts))
+    device_ids = np.repeat([device.id for device in senders], counts)
+    rows = rows_of_fixes(chain.from_iterable(fixes), device_ids)
     received_at = np.repeat(arrivals, counts)
     sent_times = rows["time"].copy()
     times = rows["time"]
@@ -66,15 +68,6 @@ def store_reports(
             times[own] = screening.from_local_time(times[own], parse_time_zone(device.time_zone))
     rows["time"], rows["rolled_over"] = screening.undo_rollover(times, received_at)
     return store_rows(connection, rows, sent_times, received_at)
-
-
-def make_rows(values: Floats, device_ids: ArrayLike) -> Rows:
-    """Rows from fixes given as numbers, in the order of `Fix`'s fields."""
-    width = len(Fix._fields)
-    table = np.zeros((values.size // width, width + 2))
-    table[:, :width] = values.reshape(-1, width)
-    table[:, width] = device_ids
-    return table.view(ROW).ravel()
 
 
 def store_rows(
@@ -106,8 +99,8 @@ def store_rows(
                 sent = as_sent(index, "conflict")
                 held.append(sent._replace(fix=loser._replace(time=sent.fix.time)))
         if improved:
-            values = np.array(list(improved.values()), np.float64)
-            fix_store.replace(connection, make_rows(values, [device for device, _ in improved]))
+            owners = [device for device, _ in improved]
+            fix_store.replace(connection, rows_of_fixes(improved.values(), owners))
     hold(connection, held)
     outcome.quarantined.update(entry.reason for entry in held)
     outcome.repeated = len(rows) - outcome.stored - len(held)
@@ -119,7 +112,10 @@ def reconcile(kept: Fix, new: Fix) -> tuple[Fix, Fix | None]:
     winner, other = (new, kept) if new.valid and not kept.valid else (kept, new)
     if max(abs(kept.lat - new.lat), abs(kept.lon - new.lon)) > SAME_PLACE_DEGREES:
         return winner, other
-    missing = {name: getattr(other, name) for name in OPTIONAL if getattr(winner, name) is None}
+    missing = {
+        name: getattr(other, name) for name in OPTIONAL_FIELDS if getattr(winner, name) is None
+    }
+    missing["attributes"] = merge_attributes(winner.attributes, other.attributes)
     return winner._replace(**missing), None
 
 

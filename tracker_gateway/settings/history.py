@@ -5,7 +5,7 @@ from tracker_gateway.settings.base import Duration, Group, Length, Location, Tim
 
 
 class HistorySettings(Group):
-    # These two are kept in the database, so that a command without them undoes nothing.
+    # These three are kept in the database, so that a command without them undoes nothing.
     stop_radius: Length | None = Field(
         None,
         ge=1,
@@ -18,6 +18,12 @@ class HistorySettings(Group):
         ge=1,
         le=86_400,
         description="The shortest stop; remembered like --stop-radius. At first 180 s.",
+    )
+    max_accuracy: Length | None = Field(
+        None,
+        ge=1,
+        description="A fix with a wider radius of doubt is stored, but makes no stop, state or "
+        "ranking; remembered like --stop-radius. At first 250 m.",
     )
     longest_call: Duration = Field(LONGEST_CALL_S, gt=0, description="A longer stop is no call.")
     merge: Length = Field(MERGE_M, description="Calls this close become one demand point.")

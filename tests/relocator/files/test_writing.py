@@ -43,8 +43,10 @@ FIXES = st.tuples(
     maybe(st.sampled_from([0.0, 1.0])),
     maybe(st.floats(0, 100)),
     maybe(st.floats(0, 30)),
+    maybe(st.floats(0, 5000)),
+    maybe(st.integers(0, 40)),
 )
-ONE_FIX = [(1_700_000_000.25, 1e-7, -70.125, 1.125, 0, -3, False, True, 0, 50, 12.5)]
+ONE_FIX = [(1_700_000_000.25, 1e-7, -70.125, 1.125, 0, -3, False, True, 0, 50, 12.5, 8, 9)]
 AWKWARD = ["=SUM(A1)", "<script>", "'=x", "a;=b", "-5", "3.56E+14", "1.0", '="1"', "Total", "# 1"]
 
 

@@ -26,11 +26,12 @@ from tracker_gateway.store.tracking.events import add_events
 
 SETTINGS = HistorySettings()
 POSITIONS = """\
-device,time,lat,lon,speed_kmh,course,altitude_m,valid,buffered,ignition,battery_percent,battery_v
-007,2026-01-02T08:15:00Z,-33.123456789,-70.25,12.3,359.9,-4.5,true,false,true,80.0,12.6
-007,2026-01-02T08:15:00.25Z,-33.2,-70.3,,,,false,true,false,,
-<script>,2026-01-02T08:16:00Z,1.5,2.5,,,,true,false,,,
-'=SUM(A1),2026-01-02T08:14:00Z,1.5,2.5,0.0,,,true,false,,,
+device,time,lat,lon,speed_kmh,course,altitude_m,valid,buffered,ignition,battery_percent,battery_v,\
+accuracy_m,satellites,attributes
+007,2026-01-02T08:15:00Z,-33.123456789,-70.25,12.3,359.9,-4.5,true,false,true,80.0,12.6,7.5,9,
+007,2026-01-02T08:15:00.25Z,-33.2,-70.3,,,,false,true,false,,,,,
+<script>,2026-01-02T08:16:00Z,1.5,2.5,,,,true,false,,,,,,
+'=SUM(A1),2026-01-02T08:14:00Z,1.5,2.5,0.0,,,true,false,,,,,,
 """
 START = 1_767_000_000
 

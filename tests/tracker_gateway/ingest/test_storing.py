@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from sqlalchemy import select
 
 from relocator import Track
+from relocator.base.attributes import encode_attributes
 from tracker_gateway.ingest.importing import store_track
 from tracker_gateway.ingest.release import release_quarantine
 from tracker_gateway.ingest.storing import store_reports
@@ -111,6 +112,11 @@ CLASHES = {
     "valid replaces invalid": ([VOID, HERE], HERE, [44.0]),
     "invalid never replaces valid": ([HERE, VOID], HERE, [44.0]),
     "the first valid one stays": ([VOID, HERE, HERE._replace(lat=45.0)], HERE, [44.0, 45.0]),
+    "attributes are joined, and the first value stays": (
+        [HERE._replace(attributes='{"a":1}'), HERE._replace(attributes='{"a":2,"ž":"č"}')],
+        HERE._replace(attributes='{"a":1,"ž":"č"}'),
+        [],
+    ),
     "GGA joins RMC": (
         [HERE._replace(speed_kmh=5), HERE._replace(altitude_m=200)],
         HERE._replace(speed_kmh=5, altitude_m=200),
@@ -148,6 +154,14 @@ def test_the_last_position_is_the_newest_valid_one_in_any_order(connection):
     assert rows(connection, latest, "time", "lat") == [(NOW, HERE.lat)]
 
 
+def test_a_vague_fix_is_stored_but_is_never_the_last_position(connection):
+    send(
+        connection, HERE._replace(accuracy_m=250), ELSEWHERE._replace(time=NOW + 5, accuracy_m=251)
+    )
+    assert len(rows(connection, positions, "time")) == 2
+    assert rows(connection, latest, "time", "lat") == [(NOW, HERE.lat)]
+
+
 def test_a_late_fix_marks_only_its_own_time_and_a_repeat_marks_none(connection):
     for _ in range(2):
         send(connection, *(HERE._replace(time=NOW + t) for t in (-90 * DAY, 1, 2)))
@@ -160,7 +174,19 @@ def near(value):
 
 
 MAYBE = st.none() | st.floats()
-FIXES = st.builds(Fix, near(NOW), near(43.0), near(21.0), MAYBE, MAYBE, MAYBE, st.booleans())
+ANY_TEXT = st.text(st.characters(), max_size=5)
+ATTRIBUTES = st.dictionaries(ANY_TEXT, ANY_TEXT | MAYBE, max_size=2).map(encode_attributes)
+FIXES = st.builds(
+    Fix,
+    near(NOW),
+    near(43.0),
+    near(21.0),
+    MAYBE,
+    MAYBE,
+    MAYBE,
+    st.booleans(),
+    attributes=ATTRIBUTES,
+)
 EVENTS = st.builds(Event, MAYBE, st.just("answer"), st.text(st.characters()))
 
 

@@ -23,7 +23,9 @@ _ONE_RANGE_S = 900.0  # changes this close are redone together
 def catch_up(engine: Engine, settings: HistorySettings) -> None:
     """Account for every fix that was stored before this call, waiting for whoever else is at it."""
     with engine.begin() as connection:
-        changes.adopt_rules(connection, settings.stop_radius, settings.min_stop)
+        changes.adopt_rules(
+            connection, settings.stop_radius, settings.min_stop, settings.max_accuracy
+        )
         newest = changes.newest_change(connection)
     while True:
         with engine.begin() as connection:

@@ -36,16 +36,22 @@ class Change(NamedTuple):
 
 def read_rules(connection: Connection) -> StopRules:
     row = connection.execute(select(stop_rules)).one()
-    return StopRules(row.radius_m, row.min_stop_s)
+    return StopRules(row.radius_m, row.min_stop_s, row.max_accuracy_m)
 
 
-def adopt_rules(connection: Connection, radius_m: float | None, min_stop_s: float | None) -> bool:
+def adopt_rules(
+    connection: Connection,
+    radius_m: float | None,
+    min_stop_s: float | None,
+    max_accuracy_m: float | None = None,
+) -> bool:
     """Store the values that are given. If that changes the rules, queue every track and say so."""
     stored = connection.execute(select(stop_rules).with_for_update()).one()._asdict()
     wanted = {
         "method": max(METHOD, stored["method"]),
         "radius_m": radius_m or stored["radius_m"],
         "min_stop_s": min_stop_s or stored["min_stop_s"],
+        "max_accuracy_m": max_accuracy_m or stored["max_accuracy_m"],
     }
     if wanted == stored:
         return False

@@ -59,6 +59,7 @@ stop_rules = Table(
     Column("method", Integer, primary_key=True, autoincrement=False),
     Column("radius_m", Double, nullable=False),
     Column("min_stop_s", Double, nullable=False),
+    Column("max_accuracy_m", Double, nullable=False, server_default="250"),
 )
 
 places = Table(

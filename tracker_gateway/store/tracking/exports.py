@@ -6,7 +6,7 @@ from typing import Any
 
 from sqlalchemy import Connection, Select, Table, select
 
-from relocator.base.tracks import Track
+from relocator.base.fixes import FIELDS
 from tracker_gateway.store.tracking.devices import Device, all_devices
 from tracker_gateway.store.tracking.tables import devices, events, positions, quarantine
 
@@ -23,7 +23,7 @@ def position_rows(
     connection: Connection, chosen: Sequence[Device], start: datetime | None, end: datetime | None
 ) -> Rows:
     """`chosen` is empty for all devices. One query for each follows the key, and needs no sort."""
-    query = select(*(positions.c[name] for name in Track.COLUMNS)).order_by(positions.c.time)
+    query = select(*(positions.c[name] for name in FIELDS)).order_by(positions.c.time)
     for device in chosen or all_devices(connection):
         own = _narrowed(query, positions, [device], start, end)
         yield from ((device.identifier, *row) for row in _stream(connection, own))

@@ -5,63 +5,45 @@ rows are looked for only when fewer rows went in than were sent.
 """
 
 import json
-import math
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
 import psycopg
-from numpy.typing import NDArray
 from sqlalchemy import Connection, text
 
+from relocator.base.fixes import FIELDS, OPTIONAL_FIELDS
 from relocator.base.units import to_datetime
 from tracker_gateway.records import Fix
-
-# A `Fix` with its device, as numbers. NaN stands for None.
-ROW = np.dtype([(name, np.float64) for name in (*Fix._fields, "device_id", "rolled_over")])
-Rows = NDArray[np.void]
+from tracker_gateway.store.tracking.rows import STAGED_COLUMNS, Rows, copy_data
 
 SAME_PLACE_DEGREES = 1e-5  # about a metre: protocols round one position differently
-OPTIONAL = ("speed_kmh", "course", "altitude_m", "ignition", "battery_percent", "battery_v")
 
-# Each staging column's SQL type and wire type. None is ever NULL, so that rows have one width and
-# numpy can lay them all out at once.
-_STAGED = {
-    "device_id": ("integer", ">i4"),
-    "time": ("timestamptz", ">i8"),
-    **dict.fromkeys(("lat", "lon"), ("float8", ">f8")),
-    **dict.fromkeys(OPTIONAL, ("real", ">f4")),
-    **dict.fromkeys(("valid", "buffered", "rolled_over"), ("boolean", "?")),
+# How an optional field's value comes out of staging, by its kind.
+_UNSTAGE = {float: "nullif({}, 'NaN')", int: "nullif({}, 'NaN')", bool: "nullif({}, 'NaN') > 0"}
+_UNSTAGED = {name: name for name in STAGED_COLUMNS} | {
+    name: _UNSTAGE.get(FIELDS[name].kind, "{}").format(name) for name in OPTIONAL_FIELDS
 }
-_WIRE = np.dtype(
-    [("count", ">i2")]
-    + [part for name, (_, wire) in _STAGED.items() for part in ((f"#{name}", ">i4"), (name, wire))]
+_ADDS_A_NUMBER = " OR ".join(
+    f"(kept.{name} IS NULL AND sent.{name} <> 'NaN')"
+    for name in OPTIONAL_FIELDS
+    if name != "attributes"
 )
-_BLANK = np.zeros(1, _WIRE)
-_BLANK["count"] = len(_STAGED)
-for _name in _STAGED:
-    _BLANK[f"#{_name}"] = _WIRE[_name].itemsize
-_COPY_HEADER = b"PGCOPY\n\xff\r\n\0" + bytes(8)
-_COPY_TRAILER = b"\xff\xff"
-_POSTGRES_EPOCH_US = 946_684_800_000_000
 
 # Emptied in place at each commit; TRUNCATE would rewrite the catalogue every time.
 CREATE_STAGING = f"""
 CREATE TEMPORARY TABLE IF NOT EXISTS staging
-    ({", ".join(f"{name} {kind}" for name, (kind, _) in _STAGED.items())}) ON COMMIT DELETE ROWS"""
+    ({", ".join(f"{name} {kind}" for name, kind in STAGED_COLUMNS.items())})
+    ON COMMIT DELETE ROWS"""
 COPY_TO_STAGING = "COPY staging FROM STDIN (FORMAT binary)"
-_INSERT = """
-INSERT INTO positions (device_id, time, lat, lon, valid, buffered, rolled_over,
-                       speed_kmh, course, altitude_m, ignition, battery_percent, battery_v)
-SELECT device_id, time, lat, lon, valid, buffered, rolled_over,
-       nullif(speed_kmh, 'NaN'), nullif(course, 'NaN'), nullif(altitude_m, 'NaN'),
-       nullif(ignition, 'NaN') > 0, nullif(battery_percent, 'NaN'), nullif(battery_v, 'NaN')
-FROM staging"""
+_INSERT = f"""
+INSERT INTO positions ({", ".join(_UNSTAGED)})
+SELECT {", ".join(_UNSTAGED.values())} FROM staging"""
 INSERT_STAGED = f"{_INSERT} ON CONFLICT DO NOTHING"
 
 # Follows a statement that changes rows of `positions`.
 _BOOKKEEPING = """
-RETURNING device_id, time, lat, lon, speed_kmh, course, ignition, battery_percent, valid
+RETURNING device_id, time, lat, lon, speed_kmh, course, ignition, battery_percent, valid,
+    accuracy_m
 ), marked AS (
     INSERT INTO changes (device_id, earliest, latest)
     SELECT device_id, min(time), max(time) FROM stored
@@ -71,7 +53,9 @@ RETURNING device_id, time, lat, lon, speed_kmh, course, ignition, battery_percen
         (device_id, time, lat, lon, speed_kmh, course, ignition, battery_percent)
     SELECT DISTINCT ON (device_id)
         device_id, time, lat, lon, speed_kmh, course, ignition, battery_percent
-    FROM stored WHERE valid ORDER BY device_id, time DESC
+    FROM stored
+    WHERE valid AND (accuracy_m IS NULL OR accuracy_m <= (SELECT max_accuracy_m FROM stop_rules))
+    ORDER BY device_id, time DESC
     ON CONFLICT (device_id) DO UPDATE SET
         time = excluded.time, lat = excluded.lat, lon = excluded.lon,
         speed_kmh = excluded.speed_kmh, course = excluded.course, ignition = excluded.ignition,
@@ -95,7 +79,8 @@ LATERAL (
 WHERE abs(sent.lat - kept.lat) > {SAME_PLACE_DEGREES}
    OR abs(sent.lon - kept.lon) > {SAME_PLACE_DEGREES}
    OR sent.valid > kept.valid
-   OR {" OR ".join(f"(kept.{name} IS NULL AND sent.{name} <> 'NaN')" for name in OPTIONAL)}
+   OR sent.attributes <> coalesce(kept.attributes, '')
+   OR {_ADDS_A_NUMBER}
 ORDER BY sent.number"""
 
 
@@ -107,15 +92,6 @@ def prepare_session(connection: Connection) -> None:
         WHERE current_setting('synchronous_commit') = 'off'""")
     )
     connection.exec_driver_sql(CREATE_STAGING)
-
-
-def copy_data(rows: Rows) -> bytes:
-    """The rows in PostgreSQL's binary COPY format."""
-    wire = np.repeat(_BLANK, len(rows))
-    for name in _STAGED.keys() - {"time"}:
-        wire[name] = rows[name]
-    wire["time"] = np.rint(rows["time"] * 1e6).astype(np.int64) - _POSTGRES_EPOCH_US
-    return b"".join((_COPY_HEADER, wire.tobytes(), _COPY_TRAILER))
 
 
 def insert_new(connection: Connection, rows: Rows) -> tuple[int, list[tuple[int, Fix]]]:
@@ -164,15 +140,6 @@ def note_contact(connection: Connection, contacts: Sequence[tuple[int, float, st
         SET last_contact = excluded.last_contact, protocol = excluded.protocol
         WHERE old.last_contact IS NULL OR old.last_contact < excluded.last_contact""")
     connection.execute(statement, {"contacts": json.dumps(sorted(contacts))})
-
-
-def as_fix(row: np.void) -> Fix:
-    known: dict[str, Any] = {
-        name: bool(value) if name in ("valid", "buffered", "ignition") else value
-        for name, value in zip(Fix._fields, row.item(), strict=False)
-        if name not in OPTIONAL or not math.isnan(value)
-    }
-    return Fix(**known)
 
 
 def driver(connection: Connection) -> psycopg.Connection[Any]:

@@ -17,7 +17,7 @@ def read_track(
     end: datetime | None = None,
     limit: int | None = None,
 ) -> Track:
-    """The fixes from `start` up to but not including `end`, in time order."""
+    """The fixes from `start` up to but not including `end`, in time order, without attributes."""
     column = positions.c
     unix_time = cast(func.date_part("epoch", column.time), Double)
     query = select(unix_time, *(column[name] for name in Track.COLUMNS[1:]))

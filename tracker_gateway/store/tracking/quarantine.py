@@ -56,5 +56,5 @@ def take(connection: Connection, device_id: int | None, up_to_id: int, limit: in
     ]
 
 
-def _finite(value: float | None) -> float | None:
-    return value if value is not None and math.isfinite(value) else None
+def _finite(value: object) -> object:
+    return None if isinstance(value, float) and not math.isfinite(value) else value

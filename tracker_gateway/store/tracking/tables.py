@@ -1,5 +1,7 @@
 """Devices, and what they report."""
 
+from typing import Any
+
 from sqlalchemy import (
     REAL,
     BigInteger,
@@ -10,6 +12,7 @@ from sqlalchemy import (
     Identity,
     Index,
     Integer,
+    SmallInteger,
     Table,
     Text,
     false,
@@ -19,6 +22,7 @@ from sqlalchemy import (
 )
 from sqlalchemy.dialects.postgresql import JSONB
 
+from relocator.base.fixes import FIELDS
 from tracker_gateway.store.metadata import Timestamp, metadata
 
 
@@ -51,6 +55,9 @@ pending_devices = Table(
     Column("last_seen", Timestamp, nullable=False),
 )
 
+# Attributes are JSON kept as text, which is the quickest to store and compresses best.
+_COLUMN_TYPES: dict[type, Any] = {float: REAL, int: SmallInteger, bool: Boolean, str: Text}
+
 # No foreign key and no second index: each would be paid for with every fix.
 positions = Table(
     "positions",
@@ -59,18 +66,15 @@ positions = Table(
     Column("time", Timestamp, primary_key=True),
     Column("lat", Double, nullable=False),
     Column("lon", Double, nullable=False),
-    Column("speed_kmh", REAL),
-    Column("course", REAL),
-    Column("altitude_m", REAL),
-    Column("valid", Boolean, nullable=False),
-    Column("buffered", Boolean, nullable=False),
-    Column("ignition", Boolean),
-    Column("battery_percent", REAL),
-    Column("battery_v", REAL),
+    *(
+        Column(name, _COLUMN_TYPES[kind], nullable=optional)
+        for name, kind, optional, _ in list(FIELDS.values())[3:]
+    ),
     Column("rolled_over", Boolean, nullable=False, server_default=false()),
 )
 
-# Each device's last contact and newest valid fix, so that the map never searches the history.
+# Each device's last contact and newest fix that is valid and not vague, so that the map never
+# searches the history.
 latest = Table(
     "latest",
     metadata,

@@ -3,8 +3,10 @@
 from typing import Annotated, Any
 
 from fastapi import Path, Query
-from pydantic import BaseModel, Field, computed_field
+from pydantic import BaseModel, Field, Json, computed_field, create_model
 
+from relocator.base.attributes import Value
+from relocator.base.fixes import FIELDS, FixField
 from relocator.history.records import StopKind
 from tracker_gateway.errors import NotFoundError
 from tracker_gateway.store import listings
@@ -16,18 +18,14 @@ from tracker_gateway.web.guard import VIEWER, new_router
 router = new_router("history")
 
 
-class Position(BaseModel):
-    device: str
-    time: Time
-    lat: float
-    lon: float
-    speed_kmh: float | None
-    course: float | None
-    altitude_m: float | None
-    valid: bool
-    buffered: bool
-    ignition: bool | None
-    battery_percent: float | None
+def _position_field(field: FixField) -> Any:
+    kind: Any = Json[dict[str, Value]] if field.kind is str else field.kind
+    kind = Time if field.name == "time" else kind
+    return kind | None if field.optional else kind, Field(description=field.about.meaning)
+
+
+_POSITION_FIELDS = {name: _position_field(field) for name, field in FIELDS.items()}
+Position: Any = create_model("Position", device=(str, ...), **_POSITION_FIELDS)
 
 
 class Span(BaseModel):
