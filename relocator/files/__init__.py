@@ -7,6 +7,7 @@ from relocator.files.options import ReadOptions as ReadOptions
 from relocator.files.options import ReadSummary as ReadSummary
 
 if TYPE_CHECKING:
+    from relocator.files.calls.log import read_dispatch_log as read_dispatch_log
     from relocator.files.matrix import read_matrix as read_matrix
     from relocator.files.points import read_points as read_points
     from relocator.files.points import read_table as read_table
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
     from relocator.files.writing import write_tracks as write_tracks
 
 _HOMES = {
+    "read_dispatch_log": "calls.log",
     "read_matrix": "matrix",
     "read_points": "points",
     "read_table": "points",

@@ -4,18 +4,64 @@ from collections.abc import Callable, Generator, Iterable, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from itertools import islice
-from typing import NamedTuple
+from typing import NamedTuple, overload
 
 BLOCK_ROWS = 10_000
 SAMPLE_ROWS = 1000
 
 Row = Sequence[str]
+Cells = dict[int, Row]  # a block's cells, by the position of their column
 Faults = dict[int, str]  # the cause, by a row's index in its block
+
+
+class EvenRows(Sequence[Row]):
+    """Rows of one width, end to end in one list, from which a column is cut far faster."""
+
+    def __init__(self, cells: list[str], width: int) -> None:
+        self._cells = cells
+        self.width = width
+
+    def __len__(self) -> int:
+        return len(self._cells) // self.width
+
+    @overload
+    def __getitem__(self, index: int) -> Row: ...
+    @overload
+    def __getitem__(self, index: slice) -> "EvenRows": ...
+    def __getitem__(self, index: int | slice) -> "Row | EvenRows":
+        if isinstance(index, slice):
+            start, stop, _ = index.indices(len(self))
+            return EvenRows(self._cells[start * self.width : stop * self.width], self.width)
+        start = range(len(self))[index] * self.width
+        return self._cells[start : start + self.width]
+
+    def column(self, position: int) -> Row:
+        return self._cells[position :: self.width]
+
+
+class SomeRows(Sequence[Row]):
+    """The chosen rows of a block, fetched only if they are needed."""
+
+    def __init__(self, rows: Sequence[Row], chosen: Sequence[int]) -> None:
+        self._rows = rows
+        self._chosen = chosen
+
+    def __len__(self) -> int:
+        return len(self._chosen)
+
+    @overload
+    def __getitem__(self, index: int) -> Row: ...
+    @overload
+    def __getitem__(self, index: slice) -> "SomeRows": ...
+    def __getitem__(self, index: int | slice) -> "Row | SomeRows":
+        if isinstance(index, slice):
+            return SomeRows(self._rows, self._chosen[index])
+        return self._rows[self._chosen[index]]
 
 
 class Block(NamedTuple):
     numbers: Sequence[int]  # where each row is in the file
-    rows: list[Row]
+    rows: Sequence[Row]
     faults: Faults  # of rows that could not even be split
 
 

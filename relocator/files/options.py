@@ -1,5 +1,7 @@
 """What a user can tell the readers, and what the readers tell the user."""
 
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from datetime import tzinfo
 
@@ -20,24 +22,30 @@ class ReadOptions:
     speed_unit: str | None = None
     encoding: str | None = None
     sheet: str | None = None
+    where: Sequence[str] = ()  # each like `unit_type=MEDIC,PRIVATE`; other rows are left out
+    crs: str | None = None  # the system of projected coordinates, like `EPSG:3857`
     skip_bad_rows: bool = False  # for points and tables; a track's bad rows are always skipped
     announce: bool = False  # show progress and each file's summary on standard error
     side_file: bool = False  # not the file that a command's --columns describes
 
     def for_side_file(self) -> "ReadOptions":
         """The options without those that describe a command's main file."""
-        return replace(self, columns=None, sheet=None, side_file=True)
+        return replace(self, columns=None, sheet=None, where=(), side_file=True)
 
 
 @dataclass
 class ReadSummary:
-    """What reading one file came to. `rows` includes the refused and the timeless ones."""
+    """What reading one file came to. `rows` includes the refused, timeless and excluded ones."""
 
     rows: int = 0
     refused: int = 0
     timeless: int = 0
     problems: list[str] = field(default_factory=list)  # of the first few refused rows
     notes: list[str] = field(default_factory=list)  # what was assumed
+    excluded: int = 0  # by `ReadOptions.where`
+    # Of a dispatch log's responses, by the name of the time. Garbled times count as missing.
+    missing_times: Counter[str] = field(default_factory=Counter)
+    backward_times: Counter[str] = field(default_factory=Counter)
 
     def refuse(self, where: str, cause: str) -> None:
         self.refused += 1
@@ -53,11 +61,15 @@ class ReadSummary:
         lines = list(self.problems)
         if unlisted := self.refused - len(self.problems):
             lines.append(f"and {unlisted:,} more bad rows")
+        for label, times in (("missing", self.missing_times), ("backward", self.backward_times)):
+            if counts := [f"{n:,} {name.replace('_', ' ')}" for name, n in times.items() if n]:
+                lines.append(f"{label} times: {', '.join(counts)}")
         return lines + self.notes
 
     def counts(self) -> str:
         timeless = f", {self.timeless:,} without a time" if self.timeless else ""
-        return f"{self.rows:,} rows read, {self.refused:,} refused{timeless}"
+        excluded = f", {self.excluded:,} filtered out" if self.excluded else ""
+        return f"{self.rows:,} rows read{excluded}, {self.refused:,} refused{timeless}"
 
     def report(self, name: str, counts: str | None = None) -> str:
         return "\n  ".join([f"{name}: {counts or self.counts()}", *self.details()])

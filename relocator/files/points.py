@@ -1,34 +1,33 @@
-"""Files to points and to columns of numbers.
-
-A plan made from part of the demand looks as good as any, so here a bad row refuses the whole file,
-unless the user has said to skip such rows.
-"""
+"""Files to points and to columns of numbers."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
-from dataclasses import replace
-from itertools import chain
 from pathlib import Path
 
 import numpy as np
 
-from relocator.base.commands import note
 from relocator.base.errors import InputError
 from relocator.base.geo import Floats
 from relocator.base.points import Points
-from relocator.files.formats.detection import find_grids
-from relocator.files.grid import Grid
+from relocator.files.calls import grouping
 from relocator.files.options import ReadOptions, ReadSummary
-from relocator.files.source import display_name, open_source
+from relocator.files.source import open_source
 from relocator.files.tabular.cells import quote
 from relocator.files.tabular.headings import plain
 from relocator.files.tabular.table import Piece, Table
-from relocator.files.tabular.table_layout import Layout, Wanted, find_layout
+from relocator.files.tabular.table_layout import Layout, Wanted
+from relocator.files.whole_table import (
+    announce,
+    check_refusals,
+    choose_layout,
+    read_whole,
+    remark_on_unused,
+    warn_of_default_point,
+)
 
-MAX_ROWS = 5_000_000
-
+_FILLED = "lat", "lon", "weight", "vehicles"
+_FAR_FROM_ZERO = 2  # degrees, within which of 0,0 there is only sea
 _DETAILS = "id", "time", "date", "north_south", "east_west"
-_PLACED = Wanted(("lat", "lon"), ("weight", *_DETAILS))
+_PLACED = Wanted(("lat", "lon"), ("weight", *_DETAILS, "call"), of_calls=True)
 _LAYOUT = Wanted(("lat", "lon"), ("vehicles", *_DETAILS))
 _UNPLACED = Wanted(("weight",), ("id", "time", "date"))
 _NAMED = Wanted(("id",))
@@ -37,6 +36,7 @@ _NAMED = Wanted(("id",))
 def read_points(
     path: Path | str,
     options: ReadOptions | None = None,
+    summary: ReadSummary | None = None,
     *,
     need_coordinates: bool = True,
     is_layout: bool = False,
@@ -45,13 +45,22 @@ def read_points(
 
     Without `need_coordinates`, a file of weights alone, or a side file of ids alone, gives points
     whose coordinates are NaN. The points have times only if all of them do. A layout is
-    weighted by its vehicles, never by its calls.
+    weighted by its vehicles, never by its calls. Rows with the same call number are one point.
+
+    A caller that gives its own `summary` reports it too.
     """
-    options, summary = options or ReadOptions(), ReadSummary()
+    options = options or ReadOptions()
+    is_reported_here, summary = summary is None, summary or ReadSummary()
     choices = [_LAYOUT if is_layout else _PLACED]
     if not need_coordinates:
         choices += [_UNPLACED, _NAMED] if options.side_file else [_UNPLACED]
-    rows, layout = _read(path, choices, ("lat", "lon", "weight", "vehicles"), options, summary)
+    with open_source(path, options, summary) as source:
+        layout = choose_layout(source, choices, options, summary)
+        rows = read_whole(layout, _FILLED, options, summary)
+        rows = _without_null_island(rows, layout, summary)
+        check_refusals(options, summary)
+    _remark_on_folds(rows, summary)
+    rows = _one_for_each_call(rows, summary)
     unknown = np.full(rows.count, np.nan)
     ids = rows.names.get("id")
     points = Points(
@@ -63,7 +72,9 @@ def read_points(
     )
     points = _with_all_times_or_none(points, options, summary)
     _remark_on(points, layout, summary)
-    _announce(path, options, summary)
+    remark_on_unused(layout, options, summary)
+    if is_reported_here:
+        announce(path, options, summary)
     return points
 
 
@@ -79,8 +90,8 @@ def read_table(
     An optional column is absent if the file lacks it, and NaN where a cell is empty.
     """
     options, summary = options or ReadOptions(), ReadSummary()
-    rows, _ = _read(path, [Wanted(names, optional)], names, options, summary)
-    _announce(path, options, summary)
+    rows, _ = _read(path, Wanted(names, optional), options, summary)
+    announce(path, options, summary)
     return {name: rows.numbers[name] for name in (*names, *optional) if name in rows.numbers}
 
 
@@ -89,8 +100,8 @@ def read_rows(
 ) -> tuple[list[str], list[list[str]], dict[str, Floats]]:
     """The headings, the good rows as text of that width, and what `read_table` gives."""
     options, summary = options or ReadOptions(), ReadSummary()
-    good, layout = _read(path, [Wanted(names)], names, options, summary, keep_text=True)
-    _announce(path, options, summary)
+    good, layout = _read(path, Wanted(names), options, summary, keep_text=True)
+    announce(path, options, summary)
     width = len(layout.headings)
     rows = [[*row[:width], *[""] * (width - len(row))] for row in good.rows]
     return list(layout.headings), rows, good.numbers
@@ -100,7 +111,7 @@ def stream_rows(path: Path | str, names: Sequence[str], options: ReadOptions) ->
     """The named columns of a file of any length. Its first bad row refuses it."""
     summary = ReadSummary()
     with open_source(path, options, summary) as source:
-        layout = find_layout(find_grids(source, options, summary), Wanted(names), options.columns)
+        layout = choose_layout(source, [Wanted(names)], options, summary)
         for piece in Table(layout, names, options, summary).pieces():
             if summary.refused:
                 break
@@ -109,44 +120,53 @@ def stream_rows(path: Path | str, names: Sequence[str], options: ReadOptions) ->
             raise InputError(summary.problems[0])
 
 
-def _first_layout(grids: list[Grid], choices: list[Wanted], columns: str | None) -> Layout:
-    for wanted in choices[:-1]:
-        with suppress(InputError):
-            return find_layout(grids, wanted, columns)
-    return find_layout(grids, choices[-1], columns)
-
-
 def _read(
     path: Path | str,
-    choices: list[Wanted],
-    filled: Sequence[str],
+    wanted: Wanted,
     options: ReadOptions,
     summary: ReadSummary,
     *,
     keep_text: bool = False,
 ) -> tuple[Piece, Layout]:
     with open_source(path, options, summary) as source:
-        layout = _first_layout(find_grids(source, options, summary), choices, options.columns)
-        pieces = []
-        for piece in Table(layout, filled, options, summary).pieces():
-            pieces.append(piece if keep_text else replace(piece, rows=()))
-            if summary.rows > MAX_ROWS:
-                raise InputError(f"has more than the limit of {MAX_ROWS:,} rows")
-        if not summary.rows:
-            raise InputError("has no rows of data")
-        if not pieces:
-            raise summary.as_error(f"None of its {summary.rows:,} rows can be used.")
-        if summary.refused and not options.skip_bad_rows:
-            raise summary.as_error(
-                f"Bad rows: {summary.refused:,} of {summary.rows:,}. "
-                "Correct them, or leave them out with --skip-bad-rows."
-            )
-    if any(piece.fold is not None for piece in pieces):
+        layout = choose_layout(source, [wanted], options, summary)
+        rows = read_whole(layout, wanted.required, options, summary, keep_text=keep_text)
+        check_refusals(options, summary)
+    _remark_on_folds(rows, summary)
+    return rows, layout
+
+
+def _remark_on_folds(rows: Piece, summary: ReadSummary) -> None:
+    if rows.folds:
         summary.remark("times in an hour that the clocks repeat were read as summer time")
-    numbers = {key: np.concatenate([p.numbers[key] for p in pieces]) for key in pieces[0].numbers}
-    names = {key: list(chain(*(p.names[key] for p in pieces))) for key in pieces[0].names}
-    rows = [row for piece in pieces for row in piece.rows]
-    return Piece(summary.rows - summary.refused, numbers, names, rows=rows), layout
+
+
+def _without_null_island(rows: Piece, layout: Layout, summary: ReadSummary) -> Piece:
+    """0,0 is what a failed geocoding leaves, unless the points are a made-up grid around it."""
+    if "lat" not in rows.numbers:
+        return rows
+    reach = np.maximum(np.abs(rows.numbers["lat"]), np.abs(rows.numbers["lon"]))
+    if reach.all() or not reach.any() or np.median(reach[reach > 0]) < _FAR_FROM_ZERO:
+        return rows
+    for line in rows.lines[reach == 0].tolist():
+        summary.refuse(f"{layout.grid.numbered_by} {line}", "0,0 stands for an unknown place")
+    return rows.where(reach > 0)
+
+
+def _one_for_each_call(rows: Piece, summary: ReadSummary) -> Piece:
+    """Of each call's rows, the one received first."""
+    if "call" not in rows.names:
+        return rows
+    first = grouping.group_by_number(rows.names["call"])
+    if (first == np.arange(rows.count)).all():
+        return rows
+    received = rows.numbers.get("time", np.zeros(rows.count))
+    grouping.warn_of_reused_numbers(rows.names["call"], first, received, summary)
+    earliest_first = np.argsort(received, kind="stable")
+    leading = grouping.leading_rows(first, rows.count, earliest_first, np.ones(rows.count, bool))
+    is_kept = leading[first] == np.arange(rows.count)
+    summary.remark(f"rows with the same call number were joined, to {is_kept.sum():,} calls")
+    return rows.where(is_kept)
 
 
 def _with_all_times_or_none(points: Points, options: ReadOptions, summary: ReadSummary) -> Points:
@@ -166,11 +186,5 @@ def _remark_on(points: Points, layout: Layout, summary: ReadSummary) -> None:
     weight = layout.columns.get("weight")
     if weight and plain(weight.heading) not in ("weight", "vehicles"):
         summary.remark(f"weights were read from the column {quote(weight.heading)}")
-    at_zero = int(((points.lat == 0) & (points.lon == 0)).sum())
-    if at_zero and np.median(np.abs(points.lat) + np.abs(points.lon)) > 5:
-        summary.remark(f"{at_zero:,} of the points are at 0,0, which often means an unknown place")
-
-
-def _announce(path: Path | str, options: ReadOptions, summary: ReadSummary) -> None:
-    if options.announce and summary.details():
-        note(summary.report(display_name(path)))
+    if "weight" not in layout.columns and "vehicles" not in layout.columns:
+        warn_of_default_point(points.lat, points.lon, summary)

@@ -54,10 +54,13 @@ def stream_tracks(
             )
         for piece in Table(layout, filled, options, summary).pieces():
             yield from splitter.split(piece)
-        if summary.timeless and summary.rows == summary.refused + summary.timeless:
+        if (
+            summary.timeless
+            and summary.rows == summary.excluded + summary.refused + summary.timeless
+        ):
             raise InputError(f"no point has a time ({summary.timeless:,} without one)")
-        if summary.refused and summary.rows == summary.refused:
-            raise summary.as_error(f"None of its {summary.rows:,} rows can be used.")
+        if summary.refused and summary.rows == summary.excluded + summary.refused:
+            raise summary.as_error(f"None of its {summary.refused:,} rows can be used.")
     if announce:
         note(summary.report(display_name(path)))
 
@@ -102,8 +105,8 @@ class _Splitter:
             if not len(rows := rows[timed[rows]]):
                 continue
             track = Track(self._device or name, **{key: columns[key][rows] for key in columns})
-            if piece.fold is not None:
-                self._unfold(track.time, piece.fold[rows], self._last_time.get(name))
+            if "time" in piece.folds:
+                self._unfold(track.time, piece.folds["time"][rows], self._last_time.get(name))
             self._last_time[name] = track.time[-1]
             yield track
 

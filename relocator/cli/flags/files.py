@@ -36,6 +36,19 @@ class _FileFlags:
     sheet: Annotated[
         str | None, typer.Option(metavar="NAME", help="The sheet to read from a workbook.")
     ] = None
+    where: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="COLUMN=A,B",
+            help="Only rows with one of these values under that heading. Repeatable.",
+        ),
+    ] = None
+    crs: Annotated[
+        str | None,
+        typer.Option(
+            "--crs", metavar="EPSG:CODE", help="The coordinate system of projected columns."
+        ),
+    ] = None
 
     def options(self) -> ReadOptions:
         if self.day_first and self.month_first:
@@ -46,6 +59,8 @@ class _FileFlags:
             day_first=self.day_first if self.day_first or self.month_first else None,
             encoding=self.encoding,
             sheet=self.sheet,
+            where=tuple(self.where or ()),
+            crs=self.crs,
             announce=True,
         )
 

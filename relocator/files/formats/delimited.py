@@ -5,13 +5,15 @@ from collections.abc import Iterable, Iterator
 from functools import partial
 from typing import TextIO
 
+import numpy as np
+
 from relocator.base.errors import InputError
-from relocator.files.grid import Block, Blocks, Grid, Row
+from relocator.files.grid import Block, Blocks, EvenRows, Grid, Row
 from relocator.files.source import MIB, Source
 
 MAX_LINE = 4 * MIB
 _FIRST_BLOCK = 1 << 16  # small, because it is split once for each separator
-_BLOCK = 1 << 18
+_BLOCK = 1 << 20
 _MAX_LINES_IN_A_ROW = 100
 
 # The comma follows the others because it may also be the decimal mark.
@@ -31,14 +33,20 @@ def delimited_grid(source: Source, separator: str) -> Grid:
 def _blocks(source: Source, separator: str) -> Blocks:
     first_line, size = 1, _FIRST_BLOCK
     with source.open_text() as text:
-        while lines := _read_lines(text, size):
-            if separator == " ":
-                lines = [" ".join(line.split()) for line in lines]
-            yield _split(lines, separator, first_line)
-            first_line, size = first_line + len(lines), _BLOCK
+        while block := _read_lines(text, size):
+            if rows := _even_rows(block, separator):
+                count = len(rows)
+                yield Block(range(first_line, first_line + count), rows, {})
+            else:
+                lines = block.removesuffix("\n").split("\n")
+                if separator == " ":
+                    lines = [" ".join(line.split()) for line in lines]
+                count = len(lines)
+                yield _split(lines, separator, first_line)
+            first_line, size = first_line + count, _BLOCK
 
 
-def _read_lines(text: TextIO, size: int) -> list[str]:
+def _read_lines(text: TextIO, size: int) -> str:
     """About `size` characters, ending with a whole line, and outside quotes if that is near."""
     parts, quotes = [text.read(size)], 0
     for _ in range(_MAX_LINES_IN_A_ROW):
@@ -48,8 +56,36 @@ def _read_lines(text: TextIO, size: int) -> list[str]:
         quotes += parts[-1].count('"') + (parts[0].count('"') if len(parts) == 2 else 0)
         if quotes % 2 == 0:
             break
-    block = "".join(parts)
-    return block.removesuffix("\n").split("\n") if block else []
+    return "".join(parts)
+
+
+def _even_rows(block: str, separator: str) -> EvenRows | None:
+    """What `csv` would give, at a third of its cost, if each line has the same number of cells."""
+    if separator == " " or "\0" in block or not block.endswith("\n"):
+        return None
+    text = np.frombuffer(block.encode(), np.uint8).copy()
+    ends = np.flatnonzero((text == ord(separator)) | (text == ord("\n")))
+    quotes = np.flatnonzero(text == ord('"')) if '"' in block else ends[:0]
+    if len(quotes):
+        if len(quotes) % 2:
+            return None
+        ends = ends[np.searchsorted(quotes, ends) % 2 == 0]
+    line_ends = np.flatnonzero(text[ends] == ord("\n"))
+    width = int(line_ends[0]) + 1
+    if width < 2 or len(line_ends) != block.count("\n") or (np.diff(line_ends) != width).any():
+        return None
+    text[ends] = 0
+    # Quotes must enclose whole cells, and no cell may start with a space that `csv` would skip.
+    if text[quotes[::2] - 1].any() or text[quotes[1::2] + 1].any():
+        return None
+    if (text[ends[:-1] + 1] == ord(" ")).any() or block[0] == " ":
+        return None
+    if np.diff(ends, prepend=-1).max() > csv.field_size_limit():
+        return None
+    cells = text[:-1].tobytes()
+    return EvenRows(
+        (cells.replace(b'"', b"") if len(quotes) else cells).decode().split("\0"), width
+    )
 
 
 def _reader(lines: Iterable[str], separator: str, *, strict: bool = False) -> Iterator[Row]:
@@ -68,7 +104,8 @@ def _split(lines: list[str], separator: str, first_line: int) -> Block:
     if (rows := _one_row_a_line(lines, separator)) is not None:
         return Block(range(first_line, first_line + len(lines)), rows, {})
     numbers: list[int] = []
-    block = Block(numbers, [], {})
+    split: list[Row] = []
+    block = Block(numbers, split, {})
     index = 0
     while index < len(lines):
         numbers.append(first_line + index)
@@ -81,6 +118,6 @@ def _split(lines: list[str], separator: str, first_line: int) -> Block:
             except csv.Error:  # only this line is lost, not all up to the next quote
                 block.faults[len(block.rows)] = "a quote is never closed, or a cell is too long"
                 row = [lines[index]]
-        block.rows.append(row)
+        split.append(row)
         index += 1 + sum(cell.count("\n") for cell in row)
     return block

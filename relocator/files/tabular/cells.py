@@ -25,7 +25,7 @@ SPEED_UNITS = {
 }
 ALTITUDE_UNITS = {"m": 1.0, "metres": 1.0, "meters": 1.0, "ft": 0.3048, "feet": 0.3048}
 
-_EMPTY = {"", "-", "--", "?", "na", "n/a", "#n/a", "nan", "null", "none", "\\n"}
+EMPTY = {"", "-", "--", "?", "na", "n/a", "#n/a", "nan", "null", "none", "\\n"}
 _TRUE = "true t yes y on 1 1.0 a valid wahr ja da vrai sps pps dgps rtk 2d 3d"
 _FALSE = "false f no n off 0 0.0 v invalid void falsch nein ne faux nofix estimated"
 _TRUTH = dict.fromkeys(_TRUE.split(), 1.0) | dict.fromkeys(_FALSE.split(), 0.0)
@@ -62,6 +62,11 @@ def quote(cell: str) -> str:
     return repr(cell if len(cell) <= 40 else cell[:40] + "...")
 
 
+def listed(names: Iterable[str | None]) -> str:
+    shown = [quote(name) for name in names if name]
+    return ", ".join(shown[:12]) + (", ..." if len(shown) > 12 else "")
+
+
 def tidy(cell: str) -> str:
     """Lower case, with typographic signs and wide digits made plain; empty for `n/a` and such."""
     if not cell.isascii():
@@ -69,7 +74,7 @@ def tidy(cell: str) -> str:
     cell = cell.strip("\x00").strip().lower()
     if len(cell) > 100:
         raise ValueError("is too long")
-    return "" if cell in _EMPTY else cell
+    return "" if cell in EMPTY else cell
 
 
 def convert_each(cells: Sequence[str], parse: Callable[[str], float]) -> Converted:

@@ -6,12 +6,16 @@ from functools import cached_property
 
 import numpy as np
 
+from relocator.base.dispatch_log import RESPONSE_TIMES
 from relocator.base.errors import InputError
-from relocator.files.grid import Faults, Row
+from relocator.files.grid import Cells, Faults, Row
 from relocator.files.options import ReadOptions, ReadSummary
 from relocator.files.tabular import cells
-from relocator.files.tabular.cells import ALTITUDE_UNITS, SPEED_UNITS, Converted, quote
-from relocator.files.tabular.headings import LOOSE, NAMES, TRUTHS, plain
+from relocator.files.tabular.call_headings import CALL_TEXTS, DURATION_UNITS
+from relocator.files.tabular.cells import ALTITUDE_UNITS, EMPTY, SPEED_UNITS, Converted, quote
+from relocator.files.tabular.day_order import DayOrder
+from relocator.files.tabular.headings import LOOSE, NAMES, TRUTHS, holds_times, plain
+from relocator.files.tabular.places import PlaceReader
 from relocator.files.tabular.table_layout import Layout
 from relocator.files.tabular.times import (
     TimeReader,
@@ -19,6 +23,7 @@ from relocator.files.tabular.times import (
     is_clock_alone,
     is_date_alone,
     join_date_and_clock,
+    seconds_of_day,
 )
 
 PARTNERS = ("date", "north_south", "east_west")  # read with another column, never alone
@@ -28,11 +33,13 @@ UNITS = {
     "course": {"°": 1.0, "deg": 1.0},
     "battery_percent": {"%": 1.0},
     "battery_v": {"v": 1.0},
+    "response_s": DURATION_UNITS,
 }
 
-Cells = dict[int, Row]  # a block's cells, by the position of their column
-
-_AXES = {"lat": ("ns", "north_south"), "lon": ("ew", "east_west")}
+_AXES = ("lat", "lon")
+_DAY = 86_400
+_SERIAL = re.compile(r"\d{5}[.,]\d+")  # a spreadsheet's count of days
+_LONGEST_CALL_S = 18 * 3600  # a later time of day is taken to come before the call
 _UNIT_WORDS = {*SPEED_UNITS, *ALTITUDE_UNITS, "deg", "degn", "degrees", "utc", "s", "unit", "units"}
 _LONGEST_DEVICE = 128
 
@@ -60,17 +67,31 @@ class ColumnReader:
         self._time_readers: dict[str, TimeReader] = {}
         self._read_units_row()
         self._settle_date_column()
-        self._check_x_and_y()
+        self._day_order = DayOrder(self._all_times, options.day_first, summary)
+        self._clocks_alone = self._find_clocks_alone()
+        self._places = {
+            role: PlaceReader(layout, role[:-3], options, summary)
+            for role in self._columns
+            if role.endswith("lat") and role[:-3] + "lon" in self._columns
+        }
         for role, column in self._columns.items():
             if column.rank == LOOSE:
                 summary.remark(f"{role} was read from the column {quote(column.heading)}")
 
     def names(self, role: str, block: Cells) -> tuple[list[str], Faults]:
         own = block[self._columns[role].position]
+        if (
+            role == "call"
+            and "".join(own).replace("-", "").isalnum()
+            and EMPTY.isdisjoint(map(str.lower, own))
+        ):
+            return list(own), {}  # nearly all differ, and none needs cleaning
         names, causes = {}, {}
         for cell in set(own):
             try:
                 names[cell] = name = cells.parse_name(cell, freehand=self._layout.grid.freehand)
+                if role in CALL_TEXTS and name.lower() in EMPTY:
+                    names[cell] = ""
                 if role == "device" and not (
                     0 < len(name) <= _LONGEST_DEVICE and name.isprintable()
                 ):
@@ -84,21 +105,27 @@ class ColumnReader:
         own = block[column.position]
         if role in TRUTHS:
             return cells.convert_truths(own)
-        if (axis := role.rpartition("_")[2]) in _AXES:
-            return self._coordinates(own, block, *_AXES[axis])
         units = UNITS.get(role, {})
         factor = self._speed_factor if role == "speed_kmh" else units.get(column.unit, 1.0)
         mark = cells.find_decimal_mark((), own[:100]) or self._decimal_mark
         return cells.convert_numbers(own, mark, units, factor)
 
+    def places(self, block: Cells) -> dict[str, Converted]:
+        """Every latitude and longitude, by role."""
+        found = {}
+        for role, reader in self._places.items():
+            found[role], found[role[:-3] + "lon"] = reader.read(block, self._decimal_mark)
+        return found
+
     def times(self, role: str, block: Cells) -> Times:
+        if role in self._clocks_alone:
+            waits, faults = self._since_received(role, block)
+            return Times(self.times("time", block).values + waits, faults)
         if role not in self._time_readers:
             parts = {role, "date"} & self._columns.keys()
             self._time_readers[role] = TimeReader(
                 self._layout.cells(role),
-                lambda: (
-                    cell for each in self._all_cells() for cell in self._time_cells(role, each)
-                ),
+                self._day_order,
                 self._options,
                 self._summary,
                 utc=any(self._columns[part].unit == "utc" for part in parts),
@@ -138,24 +165,40 @@ class ColumnReader:
                     f"--month-first or --columns date_yymmdd={self._columns['date'].heading}"
                 )
 
-    def _check_x_and_y(self) -> None:
-        """These headings as often hold metres, of which the small ones would pass for degrees."""
-        lat = self._columns.get("lat")
-        if not (lat and lat.rank and plain(lat.heading).startswith(("y", "pointy"))):
-            return
-        y = self._layout.cells("lat")
-        too_large = np.abs(cells.convert_coordinates(y, None, "ns").values) > 90
-        if too_large.any() or not any(re.search(r"[.,]\d{3}", cell) for cell in y):
-            raise InputError(
-                "x and y do not look like degrees; convert them to WGS 84, "
-                "or insist with --columns lon=x,lat=y"
-            )
+    def _find_clocks_alone(self) -> set[str]:
+        """A response's times that have no date. Durations look the same, but follow no call."""
+        found = set()
+        for role in self._columns.keys() & RESPONSE_TIMES:
+            own = self._layout.cells(role)
+            if 2 * sum(is_clock_alone(c) and not _SERIAL.fullmatch(c) for c in own) > len(own):
+                rows = self._layout.sample[self._layout.start :]
+                positions = self._columns["time"].position, self._columns[role].position
+                rows = [row for row in rows if len(row) > max(positions)]
+                waits = self._since_received(role, {i: [row[i] for row in rows] for i in positions})
+                late, timely = (np.abs(waits.values) > _DAY / 4), (np.abs(waits.values) <= _DAY / 4)
+                if 4 * late.sum() > timely.sum():
+                    del self._columns[role]
+                else:
+                    found.add(role)
+        return found
+
+    def _since_received(self, role: str, block: Cells) -> Converted:
+        received = seconds_of_day(block[self._columns["time"].position]).values
+        clocks, faults = seconds_of_day(block[self._columns[role].position])
+        waits = (clocks - received) % _DAY
+        return Converted(np.where(waits > _LONGEST_CALL_S, waits - _DAY, waits), faults)
+
+    def _all_times(self) -> Iterator[str]:
+        for block in self._all_cells():
+            for role in filter(holds_times, self._columns):
+                yield from self._time_cells(role, block)
 
     @cached_property
     def _decimal_mark(self) -> str | None:
         if not self._layout.grid.freehand:
             return "."
-        roles = [role for role in self._columns if role not in (*NAMES, "time", "date")]
+        roles = [role for role in self._columns if role not in (*NAMES, "date")]
+        roles = [role for role in roles if not holds_times(role)]
         angles = [role for role in roles if role.rpartition("_")[2] in _AXES]
         numbers = [cell for role in roles for cell in self._layout.cells(role)]
         proved = cells.find_decimal_mark(
@@ -174,14 +217,6 @@ class ColumnReader:
             shown = {"kmh": "km/h", "mps": "m/s", "ms": "m/s"}.get(unit, unit)
             self._summary.remark(f"speeds were read as {shown} (see --speed-unit)")
         return SPEED_UNITS[unit]
-
-    def _coordinates(self, own: Row, block: Cells, hemispheres: str, partner: str) -> Converted:
-        values, faults = cells.convert_coordinates(own, self._decimal_mark, hemispheres)
-        if partner not in self._columns:
-            return Converted(values, faults)
-        letters = block[self._columns[partner].position]
-        signs, bad_letters = cells.convert_hemispheres(letters, hemispheres)
-        return Converted(np.where(signs < 0, -np.abs(values), values), bad_letters | faults)
 
     def _time_cells(self, role: str, block: Cells) -> Row:
         own = block[self._columns[role].position]

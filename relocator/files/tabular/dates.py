@@ -9,7 +9,7 @@ from typing import NamedTuple
 _MONTH_NAMES = (
     "january february march april may june july august september october november december"
 )
-_MONTHS = {
+MONTHS = {
     name[:length]: number
     for number, name in enumerate(_MONTH_NAMES.split(), 1)
     for length in range(3, len(name) + 1)
@@ -33,9 +33,10 @@ _CLOCKS = [
     re.compile(rf"(?<=\d[ t_-])(?P<hour>\d\d)(?P<minute>\d\d){_FRACTION}{_AFTER_CLOCK}$"),
 ]
 _YEAR_LAST = re.compile(r"(?<![\d:./-])(\d\d?) ?([./-]) ?(\d\d?) ?\2 ?(\d{4}|\d\d)(?![\d:])")
+MIDNIGHT = re.compile(r"[T ](?:0?0:00(?::00(?:\.0+)?)?|12:00(?::00)? AM)$")
 NOT_A_TIME = "is not a time; write it like 2026-12-21T08:15:00Z"
 _EPOCH = date(1970, 1, 1)
-_YEARS = range(1900, 2200)
+YEARS = range(1900, 2200)
 
 
 class Clock(NamedTuple):
@@ -86,7 +87,7 @@ def parse_date(text: str, day_first: Callable[[], bool]) -> int:
     if len(words) == 1 and len(words[0]) == 8:
         words = [words[0][:4], words[0][4:6], words[0][6:]]
     numbers = [word for word in words if word.isdecimal()]
-    months = [_MONTHS[word] for word in words if word in _MONTHS]
+    months = [MONTHS[word] for word in words if word in MONTHS]
     if len(words) != 3 or len(numbers) + len(months) != 3 or len(months) > 1:
         raise ValueError(NOT_A_TIME)
     if len(numbers[0]) == 4:
@@ -99,7 +100,7 @@ def parse_date(text: str, day_first: Callable[[], bool]) -> int:
     else:
         raise ValueError(NOT_A_TIME)
     full_year = int(year) + (0 if len(year) != 2 else 2000 if int(year) < 70 else 1900)
-    if full_year in _YEARS and month <= 12 and int(day) <= 31:
+    if full_year in YEARS and month <= 12 and int(day) <= 31:
         with suppress(ValueError):
             return (date(full_year, month, int(day)) - _EPOCH).days
-    raise ValueError(f"is no day of the calendar from {_YEARS[0]} to {_YEARS[-1]}")
+    raise ValueError(f"is no day of the calendar from {YEARS[0]} to {YEARS[-1]}")

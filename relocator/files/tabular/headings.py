@@ -2,18 +2,22 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cache, lru_cache
 from typing import NamedTuple
 
+from relocator.base.dispatch_log import RESPONSE_TIMES
+from relocator.files.tabular.call_headings import CALL_ROLES, CALL_TEXTS, match_call_heading
 from relocator.files.tabular.cells import ALTITUDE_UNITS, SPEED_UNITS
 
+_NORTHINGS = "y pointy ycoord ycoordinate coordy mapy geoy northing northingm hochwert"
+_EASTINGS = "x pointx xcoord xcoordinate coordx mapx geox easting eastingm rechtswert"
 # The headings of each role, best first, as `plain` spells them.
 _NAMES = {
     "lat": "lat latitude lati latitud latitudine breite breitengrad sirina geografskasirina "
-    "y pointy ycoord",
+    + _NORTHINGS,
     "lon": "lon longitude lng long longitud longitudine lange laenge langengrad duzina "
-    "geografskaduzina x pointx xcoord",
+    "geografskaduzina " + _EASTINGS,
     "north_south": "ns",
     "east_west": "ew",
     "time": "fixtime time timestamp datetime dateandtime gpstime gpsdatetime utc devicetime "
@@ -25,7 +29,9 @@ _NAMES = {
     "cab carid car assetid asset userid fahrzeug vozilo vehicule vehiculo",
     "id": "id site siteid station stationid name",
     "weight": "weight weights vehicles count calls demand visits",
-    "vehicles": "vehicles ambulances count",
+    "vehicles": "vehicles ambulances units numberofvehicles numberofambulances numberofunits "
+    "numvehicles numambulances numunits vehiclecount ambulancecount unitcount cars crews "
+    "fahrzeuge vozila vehicules vehiculos count quantity qty",
     "speed_kmh": "speed gpsspeed velocity geschwindigkeit brzina vitesse velocidad",
     "course": "course bearing heading",
     "altitude_m": "altitude alt elevation ele height",
@@ -54,8 +60,8 @@ _WORDS = {
     "time": {"time", "timestamp", "datetime"},
 }
 LOOSE = 1000
-ROLES = frozenset(_NAMES)
-NAMES = ("device", "id")
+ROLES = frozenset([*_NAMES, *CALL_ROLES])
+NAMES = ("device", "id", *CALL_TEXTS)
 TRUTHS = ("valid", "buffered", "ignition", "acknowledged")
 
 
@@ -76,6 +82,14 @@ _PROGRAMS = {
 def plain(heading: str) -> str:
     """Lower-case letters and digits alone, without accents."""
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", heading[:200]).casefold()))
+
+
+def is_grid_axis(key: str) -> bool:
+    return key.startswith(tuple(_NORTHINGS.split()))
+
+
+def holds_times(role: str) -> bool:
+    return role == "time" or role.endswith("_time") or role in RESPONSE_TIMES
 
 
 def spelled_out(headings: Sequence[str]) -> list[str]:
@@ -105,11 +119,17 @@ def spellings(role: str) -> dict[str, Match]:
     return found
 
 
-def match_heading(role: str, key: str, heading: str, *, loosely: bool) -> Match | None:
-    if key in spellings(role):
+def match_heading(
+    role: str, key: str, heading: str, *, loosely: bool, call_cells: Callable[[], list[str]] | None
+) -> Match | None:
+    """`call_cells` gives a sample of the column, if the file may be a dispatch log."""
+    if key in spellings(role) and not (call_cells and role in CALL_ROLES):
         return spellings(role)[key]
+    if call_cells and (match := match_call_heading(role, key, call_cells)):
+        return Match(*match)
     if loosely:
         words = {word.lower() for word in re.findall("[A-Z]?[a-z]+|[A-Z]+", heading[:200])}
+        words |= {word for word in ("latitude", "longitude") if word in key}
         if words & _WORDS.get(role, set()):
             return Match(LOOSE, "utc" if "utc" in words else "")
     return None

@@ -1,12 +1,14 @@
 """Where a table starts and which column holds what, from its headings and from `--columns`."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import NamedTuple
 
 from relocator.base.errors import InputError
 from relocator.files.grid import Grid, Row
-from relocator.files.tabular.cells import is_coordinate, quote
+from relocator.files.tabular.call_headings import CALL_ROLES, names_role
+from relocator.files.tabular.cells import EMPTY, is_coordinate, listed
 from relocator.files.tabular.headings import (
     LOOSE,
     NAMES,
@@ -18,15 +20,29 @@ from relocator.files.tabular.headings import (
     spelled_out,
     spellings,
 )
+from relocator.files.tabular.pairs import (
+    ANY_ORDER,
+    ORDERS,
+    order_in_heading,
+    rank_pairs,
+    split_pair,
+)
 
 MAX_ROWS_ABOVE = 100  # titles and export details above the table
 _ROWS_TRIED = 20
+_PAIRS_TRIED = 200
+_NEVER_IN_DOUBT = set(CALL_ROLES) - {"call"}  # the first will do, and the rest are named as unused
 _NO_NUMBERS = ("time", *NAMES, *TRUTHS)
+
+
+class MissingColumnsError(InputError):
+    """The file may still be good as another kind of table."""
 
 
 class Wanted(NamedTuple):
     required: Sequence[str]
     optional: Sequence[str] = ()
+    of_calls: bool = False  # so the headings of dispatch logs are known too
 
 
 class Column(NamedTuple):
@@ -47,9 +63,11 @@ class Layout:
 
     def cells(self, role: str) -> list[str]:
         """The sample's filled cells of one column."""
-        position = self.columns[role].position
+        return self.cells_at(self.columns[role].position)
+
+    def cells_at(self, position: int) -> list[str]:
         cells = (row[position].strip() for row in self.sample[self.start :] if position < len(row))
-        return [cell for cell in cells if cell]
+        return [cell for cell in cells if cell.lower() not in EMPTY]
 
 
 class ColumnMap:
@@ -59,6 +77,7 @@ class ColumnMap:
         self.targets: dict[str, tuple[str, str]] = {}
         self.complete = bool(text) and "=" not in (text or "")
         self._roles = [*wanted.required, *wanted.optional]
+        self._of_calls = wanted.of_calls
         names = [entry.partition("=")[0] for entry in (text or "").split(",")]
         self._names_device = any(plain(name) in spellings("device") for name in names)
         for number, entry in enumerate(text.split(",") if text else [], 1):
@@ -76,8 +95,12 @@ class ColumnMap:
     def _assign(self, name: str, target: str) -> bool:
         if name == "id" and "device" in self._roles and not self._names_device:
             name = "device"
+        if plain(name) in ORDERS and "lat" in self._roles:
+            self.targets["lat"] = self.targets["lon"] = target, plain(name)
+            return True
         for role in self._roles:
-            if match := spellings(role).get(plain(name), Match(0) if name == role else None):
+            is_meant = name == role or (self._of_calls and names_role(role, plain(name)))
+            if match := spellings(role).get(plain(name), Match(0) if is_meant else None):
                 if role in self.targets:
                     raise InputError(f"--columns names {role} twice")
                 if target.isdecimal() and int(target) == 0:
@@ -99,15 +122,18 @@ def find_layout(grids: list[Grid], wanted: Wanted, columns: str | None) -> Layou
         raise InputError("is empty")
     tried = [layout for pair in samples for layout in _layouts(*pair, wanted, mapping)]
     fitting = [layout for layout in tried if not _missing(layout, wanted)]
+    if not fitting and "lat" in wanted.required:
+        paired = (_with_pairs(layout) for layout in tried if layout.grid.separator != " ")
+        fitting = [layout for layout in paired if not _missing(layout, wanted)]
     if not fitting:
-        raise InputError(_explain(tried, wanted, mapping))
+        raise MissingColumnsError(_explain(tried, wanted, mapping))
     if any(layout.grid.separator == "\t" and _merit(layout, wanted).in_line for layout in fitting):
         # Splitting at spaces takes tabs too, but closes up the empty cells between them.
         fitting = [layout for layout in fitting if layout.grid.separator != " "]
     best = max(fitting, key=lambda layout: _merit(layout, wanted))
     sheets = {layout.grid.sheet: None for layout in fitting if _merit(layout, wanted).data_rows}
     if len(sheets) > 1:
-        raise InputError(f"has tables on the sheets {_listed(sheets)}; choose one with --sheet")
+        raise InputError(f"has tables on the sheets {listed(sheets)}; choose one with --sheet")
     for doubt in best.doubts.values():
         raise InputError(doubt)
     return best
@@ -119,7 +145,7 @@ def _layouts(grid: Grid, sample: list[Row], wanted: Wanted, mapping: ColumnMap) 
     numbered = [position for position in positions if position is not None]
     if grid.freehand and numbered and (mapping.complete or None not in positions):
         for start, row in enumerate(top):
-            if len(row) > max(numbered) and any(is_coordinate(row[i]) for i in numbered):
+            if len(row) > max(numbered) and any(_is_place(row[i]) for i in numbered):
                 above = next((r for r in reversed(top[:start]) if any(r)), [])
                 headings = above if len(above) > max(numbered) else [""] * len(row)
                 yield _assign(Layout(grid, sample, start, headings), wanted, mapping)
@@ -155,28 +181,62 @@ def _assign(layout: Layout, wanted: Wanted, mapping: ColumnMap) -> Layout:
             layout.doubts[role] = f"has no column {target!r}, which --columns gives for {role}"
     for role in [] if mapping.complete else [*wanted.required, *wanted.optional]:
         if role not in mapping.targets:
-            _recognise(layout, role, headings, keys, loosely=role in wanted.required)
+            _recognise(layout, role, headings, keys, wanted)
     return layout
 
 
 def _recognise(
-    layout: Layout, role: str, headings: list[str], keys: list[str], *, loosely: bool
+    layout: Layout, role: str, headings: list[str], keys: list[str], wanted: Wanted
 ) -> None:
     taken = {column.position for column in layout.columns.values()}
-    found = sorted(
-        (match.rank, position, match.unit)
-        for position, (key, heading) in enumerate(zip(keys, headings, strict=True))
-        if position not in taken and (match := match_heading(role, key, heading, loosely=loosely))
-    )
+    found = []
+    for position, (key, heading) in enumerate(zip(keys, headings, strict=True)):
+        cells = partial(layout.cells_at, position) if wanted.of_calls else None
+        loosely = role in wanted.required
+        if position not in taken and (
+            match := match_heading(role, key, heading, loosely=loosely, call_cells=cells)
+        ):
+            found.append((match.rank, position, match.unit))
+    _choose(layout, role, sorted(found))
+
+
+def _with_pairs(layout: Layout) -> Layout:
+    """The last resort for coordinates: a column that holds both."""
+    if layout.columns.keys().isdisjoint(("lat", "lon")) or _is_one_pair_column(layout):
+        found = []
+        for position, heading in enumerate(layout.headings):
+            rank = rank_pairs(plain(heading), layout.cells_at(position)[:_PAIRS_TRIED])
+            if rank is not None:
+                found.append((rank, position, order_in_heading(plain(heading))))
+        if found:
+            _choose(layout, "lat", sorted(found), choose_as=ANY_ORDER)
+            layout.columns["lon"] = layout.columns["lat"]
+    return layout
+
+
+def _is_one_pair_column(layout: Layout) -> bool:
+    """A heading such as `Lat/Long` is first taken for one of the two."""
+    column = layout.columns.get("lat") or layout.columns["lon"]
+    return order_in_heading(plain(column.heading)) != ANY_ORDER
+
+
+def _choose(
+    layout: Layout, role: str, found: list[tuple[int, int, str]], choose_as: str | None = None
+) -> None:
+    """`found` holds the rank, position and unit of each column that may be meant, best first."""
+    headings = [heading.strip() for heading in layout.headings]
     if not found:
         return
     rank, position, unit = found[0]
     layout.columns[role] = Column(position, headings[position], unit, rank)
     rivals = [other for other_rank, other, _ in found if other_rank == rank]
+    if role in _NEVER_IN_DOUBT:
+        return
+    name = choose_as or role
     if len({tuple(_column(layout, other)) for other in rivals}) > 1:
         layout.doubts[role] = (
-            f"the columns {_listed([headings[other] for other in rivals])} could each be {role}; "
-            f"choose with --columns {role}={position + 1}"
+            f"the columns {listed([headings[other] for other in rivals])} could each be {name}; "
+            f"choose with --columns {name}={position + 1}"
         )
 
 
@@ -191,7 +251,11 @@ def _missing(layout: Layout, wanted: Wanted) -> list[str]:
 
 def _is_data(row: Row, layout: Layout, wanted: Wanted) -> bool:
     numeric = [layout.columns[role].position for role in wanted.required if role not in _NO_NUMBERS]
-    return all(position < len(row) and is_coordinate(row[position]) for position in numeric)
+    return all(position < len(row) and _is_place(row[position]) for position in numeric)
+
+
+def _is_place(cell: str) -> bool:
+    return is_coordinate(cell) or split_pair(cell) is not None
 
 
 class _Merit(NamedTuple):
@@ -215,17 +279,12 @@ def _explain(tried: list[Layout], wanted: Wanted, mapping: ColumnMap) -> str:
     nearest = max(tried, key=lambda layout: (len(layout.columns), len(layout.headings)))
     missing = _missing(nearest, wanted)
     if missing[0] in nearest.doubts:
-        return f"{nearest.doubts[missing[0]]}; its headings are {_listed(nearest.headings)}"
+        return f"{nearest.doubts[missing[0]]}; its headings are {listed(nearest.headings)}"
     if not nearest.columns and any(map(is_coordinate, nearest.headings)):
         example = ",".join(wanted.required)
         return f"has no header; list its columns in order, like --columns {example} (- skips one)"
     pairs = ",".join(f"{role}=HEADING" for role in missing)
     return (
-        f"has no column for {' or '.join(missing)} among {_listed(nearest.headings)}; "
+        f"has no column for {' or '.join(missing)} among {listed(nearest.headings)}; "
         f"say which with --columns {pairs}"
     )
-
-
-def _listed(names: Iterable[str | None]) -> str:
-    shown = [quote(name) for name in names if name]
-    return ", ".join(shown[:12]) + (", ..." if len(shown) > 12 else "")

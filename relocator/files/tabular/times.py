@@ -1,19 +1,21 @@
 """A column of times to Unix seconds: its spelling, the order of day and month, and its zone."""
 
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta, tzinfo
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from relocator.base.errors import InputError, UserError
+from relocator.base.errors import InputError
 from relocator.base.geo import Bools, Floats
 from relocator.files.grid import Faults
 from relocator.files.options import ReadOptions, ReadSummary
-from relocator.files.tabular.cells import convert_each, quote, tidy
-from relocator.files.tabular.dates import NOT_A_TIME, YearLast, parse_date, split_clock, year_last
+from relocator.files.tabular.cells import Converted, convert_each, tidy
+from relocator.files.tabular.dates import MIDNIGHT, NOT_A_TIME, parse_date, split_clock, year_last
+from relocator.files.tabular.day_order import AmbiguousDatesError, DayOrder
+from relocator.files.tabular.time_shapes import read_by_shape
 
 _DAY = 86_400
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
@@ -26,17 +28,12 @@ _NUMBER = re.compile(r"\d+(?:[.,]\d*)?(?:e\+?\d+)?")
 _COMPACT = re.compile(r"((?:19|20)\d{6})(?:(\d\d)(\d\d)(\d\d)?)?")
 _CLOCK_ALONE = re.compile(r"\d\d?[:.h]\d\d(?![./]\d{4}).{0,20}|\d{1,6}(?:[.,]\d+)?z?", re.I)
 _DATE_ALONE = re.compile(r"\d{1,4}[./-]\w{1,3}[./-]\d{1,4}\.?|(?:19|20)\d{6}")
-_MIDNIGHT = re.compile(r"[T ](?:0?0:00(?::00)?|12:00(?::00)? AM)$")
 
 
 class Times(NamedTuple):
     values: Floats
     faults: Faults
     fold: Floats | None = None  # what to add if a time is in the second pass of a repeated hour
-
-
-class _AmbiguousDatesError(UserError):
-    """Not a ValueError, so that it refuses the file instead of passing for one cell's fault."""
 
 
 def is_clock_alone(cell: str) -> bool:
@@ -48,7 +45,7 @@ def is_date_alone(cell: str) -> bool:
 
 
 def join_date_and_clock(day: str, clock: str, *, yymmdd: bool) -> str:
-    day, clock = _MIDNIGHT.sub("", day.strip()).removesuffix(".0"), clock.strip().removesuffix(".0")
+    day, clock = MIDNIGHT.sub("", day.strip()).removesuffix(".0"), clock.strip().removesuffix(".0")
     if not (day and clock):
         return ""
     if yymmdd and day.isdecimal():  # a spreadsheet drops the leading zeros of both
@@ -62,34 +59,51 @@ def join_date_and_clock(day: str, clock: str, *, yymmdd: bool) -> str:
     return f"{day} {clock}"
 
 
+def seconds_of_day(cells: Sequence[str]) -> Converted:
+    """What the clock showed, whether or not the cell has a date too."""
+
+    def parse(text: str) -> float:
+        dated = join_date_and_clock("2000-01-01", text, yymmdd=False)
+        rest, clock = split_clock(dated)
+        if rest == dated:
+            raise ValueError(NOT_A_TIME)
+        return clock.seconds
+
+    return convert_each(cells, parse)
+
+
 class TimeReader:
-    """Reads one column, block by block. `whole_column` goes through all its cells once more."""
+    """Reads one column, block by block."""
 
     def __init__(
         self,
         sample: Sequence[str],
-        whole_column: Callable[[], Iterable[str]],
+        day_order: DayOrder,
         options: ReadOptions,
         summary: ReadSummary,
         *,
         utc: bool,
     ) -> None:
-        self._whole_column = whole_column
+        self._day_order = day_order
         self._options = options
         self._summary = summary
         self._heading_says_utc = utc
         numbers = [float(c.replace(",", ".")) for c in sample if _NUMBER.fullmatch(c)]
         self._counts_days = bool(numbers) and all(_SERIALS[0] < n < _SERIALS[1] for n in numbers)
-        self._date = lru_cache(4096)(lambda text: parse_date(text, lambda: self._day_first))
+        self._date = lru_cache(4096)(lambda text: parse_date(text, day_order.is_day_first))
 
     def convert(self, cells: Sequence[str]) -> Times:
         if (epochs := _epochs_at_once(cells)) is not None:
             return Times(epochs, {})
-        faults: Faults = {}
-        if iso := _iso_at_once(cells):
-            values, local = iso[0], np.full(len(cells), iso[1])
-        else:
-            values, faults, local = self._convert_each(cells)
+        try:
+            values, local, is_unread = read_by_shape(cells, self._day_order.is_day_first)
+            faults: Faults = {}
+            if unread := np.flatnonzero(is_unread).tolist():
+                values[unread], bad, local[unread] = self._convert_each([cells[i] for i in unread])
+                faults = {unread[index]: cause for index, cause in bad.items()}
+                self._day_order.check(cells[index] for index in faults)
+        except AmbiguousDatesError as error:
+            raise InputError(str(error)) from None
         if not local.any() or self._heading_says_utc:
             return Times(values, faults)
         zone = self._options.time_zone
@@ -111,10 +125,7 @@ class TimeReader:
                 local_texts.add(text)
             return seconds
 
-        try:
-            values, faults = convert_each(cells, parse)
-        except _AmbiguousDatesError as error:
-            raise InputError(str(error)) from None
+        values, faults = convert_each(cells, parse)
         local = [i not in faults and tidy(cell) in local_texts for i, cell in enumerate(cells)]
         return values, faults, np.array(local, bool)
 
@@ -143,37 +154,11 @@ class TimeReader:
                 return number / parts_of_a_second, False
         raise ValueError(NOT_A_TIME)
 
-    @cached_property
-    def _day_first(self) -> bool:
-        """Settled from the whole file, since the first day above 12 may come late in it."""
-        if self._options.day_first is not None:
-            return self._options.day_first
-        examples: dict[YearLast, str] = {}
-        for cell in self._whole_column():
-            if date := year_last(cell):
-                examples.setdefault(date, cell)
-        day_first = [cell for d, cell in examples.items() if d.second <= 12 < d.first <= 31]
-        month_first = [cell for d, cell in examples.items() if d.first <= 12 < d.second <= 31]
-        unsure = [
-            cell for d, cell in examples.items() if d.first != d.second and d.separator != "."
-        ]
-        remedy = "give --day-first or --month-first"
-        years = {date.year for date in examples}
-        if len(years) > len({date.first for date in examples}) == 1 and max(years) <= 31:
-            cause = f"{quote(next(iter(examples.values())))} may start with the year"
-            raise _AmbiguousDatesError(f"{cause}; if so write four-digit years, else {remedy}")
-        if day_first and month_first:
-            both = f"{quote(day_first[0])} and {quote(month_first[0])}"
-            raise _AmbiguousDatesError(f"has dates in both orders, {both}; {remedy}")
-        if unsure and not (day_first or month_first):
-            cause = f"no day above 12 shows which way to read {quote(unsure[0])}"
-            raise _AmbiguousDatesError(f"{cause}; {remedy}")
-        self._summary.remark(f"dates were read {'month' if month_first else 'day'} first")
-        return not month_first
-
 
 def _epochs_at_once(cells: Sequence[str]) -> Floats | None:
     """Whole Unix seconds or milliseconds, of this era."""
+    if not cells[0].isdecimal():
+        return None
     lengths = set(map(len, cells))
     if lengths not in ({10}, {13}) or not "".join(cells).isdecimal():
         return None
@@ -181,28 +166,27 @@ def _epochs_at_once(cells: Sequence[str]) -> Floats | None:
     return values if values.min() > _SMALLEST_EPOCH and values.max() < _LATEST else None
 
 
-def _iso_at_once(cells: Sequence[str]) -> tuple[Floats, bool] | None:
-    """ISO 8601 times that all have a zone, or all have none."""
-    try:
-        if any(cell[4:5] != "-" for cell in cells):  # else some plain numbers would pass
-            return None
-        moments = list(map(datetime.fromisoformat, cells))
-        epoch = _EPOCH if moments[0].tzinfo else _NAIVE_EPOCH
-        values = np.array([(moment - epoch).total_seconds() for moment in moments])
-    except (ValueError, TypeError, IndexError):
-        return None
-    in_range = values.min() > _EARLIEST and values.max() < _LATEST
-    return (values, epoch is _NAIVE_EPOCH) if in_range else None
-
-
 def _to_utc(wall: Floats, zone: tzinfo) -> tuple[Floats, Floats]:
     """Unix seconds, and what to add for the second pass where the clocks went back."""
-    quarters, which = np.unique(wall // 900, return_inverse=True)  # offsets change only on these
-    offsets = np.empty((len(quarters), 2))
-    for row, quarter in enumerate(quarters):
-        moment = _NAIVE_EPOCH + timedelta(seconds=quarter * 900)
-        for fold in (0, 1):
-            offset = zone.utcoffset(moment.replace(fold=fold)) or timedelta()
-            offsets[row, fold] = offset.total_seconds()
-    first, second = offsets[which].T
-    return wall - first, np.maximum(first - second, 0)
+    days, which = np.unique(wall // _DAY, return_inverse=True)
+    offsets = np.array([_offset_all_day(zone, day) for day in days.tolist()])[which]
+    fold = np.zeros(len(wall))
+    for index in np.flatnonzero(np.isnan(offsets)).tolist():
+        first, second = _offsets(zone, wall[index] // 900 * 900)  # they change only on a quarter
+        offsets[index], fold[index] = first, max(first - second, 0)
+    return wall - offsets, fold
+
+
+@lru_cache(maxsize=1 << 15)
+def _offset_all_day(zone: tzinfo, day: float) -> float:
+    """NaN if the clocks change that day."""
+    offsets = {*_offsets(zone, day * _DAY), *_offsets(zone, (day + 1) * _DAY)}
+    return offsets.pop() if len(offsets) == 1 else np.nan
+
+
+@lru_cache(maxsize=1 << 12)
+def _offsets(zone: tzinfo, wall: float) -> tuple[float, float]:
+    """Seconds ahead of UTC, at the first and the second time that clocks show `wall`."""
+    moment = _NAIVE_EPOCH + timedelta(seconds=wall)
+    first, second = (zone.utcoffset(moment.replace(fold=fold)) or timedelta() for fold in (0, 1))
+    return first.total_seconds(), second.total_seconds()

@@ -1,0 +1,1 @@
+"""Dispatch logs: rows to calls and responses."""

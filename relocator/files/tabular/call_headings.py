@@ -1,0 +1,126 @@
+"""The headings of dispatch logs. Each city has its own, so they are known by a stem among fillers.
+
+`Time Vehicle was Dispatched`, `DISPATCH_TIME_PRIMARY_UNIT` and `Dispatch DtTm` all have the stem
+`dispatch`. A heading with one of NEMSIS's element numbers, such as `eTimes.03`, is known by that.
+"""
+
+import re
+from collections.abc import Callable, Sequence
+from functools import cache
+
+from relocator.base.dispatch_log import RESPONSE_TIMES
+from relocator.files.tabular.dates import MIDNIGHT
+
+CALL_TEXTS = ("call", "vehicle", "vehicle_type", "priority", "district")
+CALL_ROLES = (*CALL_TEXTS, *RESPONSE_TIMES, "response_s")
+
+_RECEIVED = (
+    "etimes01 e0502 received receive recvd rcvd recd receipt psap phonepickup pickup called "
+    "created create creation reported alarm opened open call incident event entry entered "
+    "etimes02 dispatchnotified inqueue queued"
+)
+_DISPATCHED = (
+    "etimes03 e0504 dispatched dispatch notifiedbydispatch notified assigned assignment assign "
+    "allocated allocation mobilised mobilized disp alerted paged"
+)
+_NUMBERED = "call masterincident incident inc cad event cfs case job alarm run dispatch response"
+_NUMBERS = "number", "num", "no", "nbr", "nr", "id", "ref", "reference", "key"
+# The stems of each role, best first, as `plain` spells them.
+_STEMS = {
+    "time": f"{_RECEIVED} {_DISPATCHED} response",
+    "date": f"{_RECEIVED} {_DISPATCHED} response",
+    "dispatched": _DISPATCHED,
+    "en_route": "etimes05 e0505 enroute enroutetoscene enrt responding mobile activation response",
+    "on_scene": "etimes06 e0506 onscene atscene arrivedonscene arrivedatscene arrivedscene "
+    "arriveonscene arrivalonscene arrivalatscene scenearrival arrived arrival arrive arriv "
+    "onlocation scene etimes07 arrivedatpatient atpatient",
+    "left_scene": "etimes09 e0509 leftscene leavescene departscene departedscene departedfromscene "
+    "scenedeparture transport transporting transported tohospital tohosp enroutetohospital "
+    "enroutehospital departed depart",
+    "at_hospital": "etimes11 e0510 athospital arrivedathospital arrivedhospital arrivehospital "
+    "arrivalathospital hospitalarrival hosparrival atdestination arrivedatdestination "
+    "arriveddestination arrivedestination destinationarrival arrivedtonextlocation "
+    "transportcomplete hospital destination",
+    "clear": "etimes13 e0511 clear cleared available backinservice inservice avail closed close "
+    "completed complete finished",
+    "call": " ".join(
+        ["eresponse03", *(a + b for a in _NUMBERED.split() for b in _NUMBERS), "call incident"]
+    ),
+    "vehicle": "vehicle eresponse14 callsign unitid unit unitname unitnumber unitno vehicleid "
+    "vehiclename eresponse13 vehicleunitnumber vehiclenumber apparatusid apparatus apparatusname "
+    "resourceid resourcecode resource radioname ambulance ambulanceid rescuesquadnumber",
+    "vehicle_type": "vehicletype unittype apparatustype resourcetype unitcategory unitclass "
+    "eresponse15 levelofcareofthisunit levelofcare",
+    "priority": "finalpriority priority edispatch05 prioritypatientacuity prio "
+    "finalseverity severity acuity initialpriority originalpriority origpriority "
+    "initialseverity urgency triage category",
+    "district": "district battalion borough neighborhood neighbourhood zone responsearea "
+    "stationarea dispatcharea firstdue beat ward sector division township twp municipality "
+    "councildistrict area region",
+}
+_TIME_FILLERS = (
+    "date time stamp dttm dtm dt tm ts at on and of was the utc gmt local unit vehicle "
+    "ambulance apparatus first 1st last primary call incident event ems cad patient"
+)
+_FILLERS = {
+    "call": "ems cad fire master",
+    "vehicle": "ems primary first responding assigned dispatched",
+    "vehicle_type": "ems",
+    "priority": "call incident event dispatch response ems level code number description",
+    "district": "call incident scene fire ems name id number code",
+}
+_NEMSIS_ELEMENT = re.compile(r"e(?:times|response|dispatch)\d\d")
+_SECONDS = {"s": 1.0, "sec": 1.0, "secs": 1.0, "seconds": 1.0}
+DURATION_UNITS = _SECONDS | {"min": 60.0, "mins": 60.0, "minutes": 60.0}
+_DURATION = re.compile(rf"(?:incident|total)?response(?:time)?(?:in)?({'|'.join(DURATION_UNITS)})")
+
+_CLOCK = re.compile(r"\d[:h]\d\d|\d[ T_-]\d\d?\.?\d\d|^\d{10,19}(?:[.,]\d+)?$|^\d{5}[.,]\d+$")
+_DATE = re.compile(r"\d[./ -]\w+[./ -]+\d|[A-Za-z]{3} \d|^\d{8,19}(?:[.,]\d+)?$|^\d{5}\b")
+_VAGUE_NUMBERS = ("call", "incident")  # as often the kind of call
+_FIRST_RANK = 200  # after every heading that `headings` spells out
+
+
+def match_call_heading(
+    role: str, key: str, cells: Callable[[], Sequence[str]]
+) -> tuple[int, str] | None:
+    """The rank and unit of a plain heading in this role, if its filled `cells` suit the role."""
+    if role == "response_s":
+        match = _DURATION.fullmatch(key.removesuffix("qy"))
+        return (_FIRST_RANK, match[1]) if match else None
+    if role not in _STEMS:
+        return None
+    if element := _NEMSIS_ELEMENT.search(key):
+        key = element[0]
+    for place, stem in enumerate(_STEMS[role].split()):
+        if stem in key and _pattern(role, stem).fullmatch(key) and _suits(role, stem, cells()):
+            return _FIRST_RANK + place, "utc" if "utc" in key or "gmt" in key else ""
+    return None
+
+
+def names_role(role: str, key: str) -> bool:
+    """True if a user may mean this role by that plain name, as `unit` means the vehicle."""
+    return role != "date" and key in (_RECEIVED if role == "time" else _STEMS.get(role, "")).split()
+
+
+@cache
+def _pattern(role: str, stem: str) -> re.Pattern[str]:
+    fillers = f"(?:{'|'.join(_FILLERS.get(role, _TIME_FILLERS).split())}){{0,6}}"
+    return re.compile(fillers + stem + fillers)
+
+
+def _suits(role: str, stem: str, cells: Sequence[str]) -> bool:
+    """`Hospital` may hold names, `Transport` yes or no, and `Response Time` durations."""
+    if role == "call" and stem in _VAGUE_NUMBERS:
+        return _most(re.compile(r"^\S*\d\S*$|^\w{1,2}$"), cells)
+    if role in CALL_TEXTS:
+        return bool(cells) or role in ("call", "vehicle")
+    if role == "date":
+        days = [MIDNIGHT.sub("", cell) for cell in cells]
+        return _most(_DATE, days) and not _most(_CLOCK, days)
+    if stem == "response" and not _most(_DATE, cells):
+        return False
+    return _most(_CLOCK, cells) and (bool(cells) or role != "time")
+
+
+def _most(pattern: re.Pattern[str], cells: Sequence[str]) -> bool:
+    return 2 * sum(pattern.search(cell) is not None for cell in cells) >= len(cells)

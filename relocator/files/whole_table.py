@@ -1,0 +1,102 @@
+"""A table read into memory, as demand, calls and sites are.
+
+A plan made from part of the demand looks as good as any, so here a bad row refuses the whole file,
+unless the user has said to skip such rows.
+"""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from relocator.base.commands import note
+from relocator.base.errors import InputError
+from relocator.base.geo import Floats
+from relocator.files.formats.detection import find_grids
+from relocator.files.options import ReadOptions, ReadSummary
+from relocator.files.source import Source, display_name
+from relocator.files.tabular.cells import quote
+from relocator.files.tabular.row_filter import RowFilter
+from relocator.files.tabular.table import Piece, Table
+from relocator.files.tabular.table_layout import Layout, MissingColumnsError, Wanted, find_layout
+
+MAX_ROWS = 5_000_000
+_MAX_UNUSED_LISTED = 200
+# The busiest real address in the public logs has under 2% of its city's calls.
+_SUSPECT_SHARE, _SUSPECT_LEAD, _SUSPECT_CALLS = 0.05, 4, 10
+
+
+def choose_layout(
+    source: Source, choices: Sequence[Wanted], options: ReadOptions, summary: ReadSummary
+) -> Layout:
+    """The first of the choices whose columns the file has."""
+    grids = find_grids(source, options, summary)
+    for wanted in choices[:-1]:
+        with suppress(MissingColumnsError):
+            return find_layout(grids, wanted, options.columns)
+    return find_layout(grids, choices[-1], options.columns)
+
+
+def read_whole(
+    layout: Layout,
+    filled: Sequence[str],
+    options: ReadOptions,
+    summary: ReadSummary,
+    *,
+    dispensable: Sequence[str] = (),
+    keep_text: bool = False,
+) -> Piece:
+    """The good rows. Follow it with `check_refusals`."""
+    pieces = []
+    for piece in Table(layout, filled, options, summary, dispensable).pieces():
+        pieces.append(piece if keep_text else replace(piece, rows=()))
+        if summary.rows - summary.excluded > MAX_ROWS:
+            raise InputError(f"has more than the limit of {MAX_ROWS:,} rows")
+    if not pieces:
+        check_refusals(options, summary)
+    return Piece.join(pieces)
+
+
+def check_refusals(options: ReadOptions, summary: ReadSummary) -> None:
+    rows = summary.rows - summary.excluded
+    if not rows:
+        raise InputError("has no rows of data")
+    if summary.refused == rows:
+        raise summary.as_error(f"None of its {rows:,} rows can be used.")
+    if summary.refused and not options.skip_bad_rows:
+        raise summary.as_error(
+            f"Bad rows: {summary.refused:,} of {rows:,}. "
+            "Correct them, or leave them out with --skip-bad-rows."
+        )
+
+
+def remark_on_unused(layout: Layout, options: ReadOptions, summary: ReadSummary) -> None:
+    used = {column.position for column in layout.columns.values()}
+    used |= RowFilter(layout, options.where).positions
+    unused = [name for i, name in enumerate(layout.headings) if i not in used and name.strip()]
+    if unused:
+        names = ", ".join(quote(name.strip()) for name in unused[:_MAX_UNUSED_LISTED])
+        summary.remark(f"columns left unused: {names}")
+
+
+def warn_of_default_point(lat: Floats, lon: Floats, summary: ReadSummary) -> None:
+    """A geocoder puts the addresses that it cannot find on one point, such as the town's centre."""
+    is_known = ~np.isnan(lat)
+    places, counts = np.unique(lat[is_known] + 1j * lon[is_known], return_counts=True)
+    if len(places) < _SUSPECT_CALLS:
+        return
+    second, first = np.argsort(counts)[-2:]
+    least = max(_SUSPECT_CALLS, _SUSPECT_SHARE * counts.sum(), _SUSPECT_LEAD * counts[second])
+    if counts[first] >= least:
+        summary.remark(
+            f"warning: {counts[first]:,} of {counts.sum():,} calls are at exactly "
+            f"{places[first].real:.7g}, {places[first].imag:.8g}. If a geocoder put unknown "
+            "addresses there, remove those rows, or that point will draw a vehicle"
+        )
+
+
+def announce(path: Path | str, options: ReadOptions, summary: ReadSummary) -> None:
+    if options.announce and (summary.details() or summary.excluded):
+        note(summary.report(display_name(path)))
