@@ -1,0 +1,14 @@
+from .base.errors import InfeasibleError as InfeasibleError
+from .base.errors import InputError as InputError
+from .base.points import Points as Points
+from .base.tracks import Track as Track
+from .distances import open_metric as open_metric
+from .history import Stop as Stop
+from .history import Trip as Trip
+from .history import find_stops as find_stops
+from .history import find_trips as find_trips
+from .planning import Plan as Plan
+from .planning import solve as solve
+from .simulation.measures import Simulation as Simulation
+from .simulation.rules import ServiceRules as ServiceRules
+from .simulation.running import simulate as simulate
