@@ -57,6 +57,7 @@ errors = _counter("frame_errors", "Frames that were not taken.", "protocol", "re
 dropped = _counter("connections_dropped", "Connections that the gateway ended.", "reason")
 fixes = _counter("fixes", "Fixes written to the database: stored, or repeated.", "outcome")
 quarantined = _counter("quarantined", "Fixes put in quarantine.", "reason")
+webhook_alerts = _counter("webhook_alerts", "What became of alerts for the webhook.", "outcome")
 service_failures = _counter("service_failures", "Times that a service failed.", "service")
 
 ready = _gauge("ready", "1 while /readyz answers 200.")

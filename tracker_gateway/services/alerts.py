@@ -22,7 +22,7 @@ ALERT_KINDS = ("silent", "alarm", "enter", "leave", "plan-failed")
 _ROUND_S = 1.0
 _RECONNECT_S = 120  # after a start or an outage, trackers get this long to be heard again
 _LEAVING_MARGIN_M = 30  # more than a parked receiver wanders
-_EVENTS_A_ROUND = 2000
+_ANSWERS_A_ROUND = 2000
 _CONFIRMATION = re.compile(r"\s*OK\s*(\d{1,9})[\s.!]*", re.IGNORECASE | re.ASCII)
 
 
@@ -44,7 +44,7 @@ def watch(engine: Engine, settings: Settings, *, silence: bool = True) -> None:
             _report_silence(connection, settings)
         _report_crossings(connection)
         if try_lock(connection, "orders"):  # else a plan is being published; next round
-            _handle_events(connection, settings)
+            _handle_answers(connection)
             orders.mark_arrivals(connection, settings.arrival_radius)
 
 
@@ -86,10 +86,7 @@ def _report_crossings(connection: Connection) -> None:
     alerts.update_watches(connection, "inside", now_inside)
 
 
-def _handle_events(connection: Connection, settings: Settings) -> None:
-    events = alerts.claim_new_events(connection, _EVENTS_A_ROUND)
-    for event in events:
-        if event.kind == "answer" and (match := _CONFIRMATION.fullmatch(event.detail)):
-            orders.confirm(connection, event.device_id, int(match[1]))
-    if settings.webhook:
-        alerts.queue_for_webhook(connection, [e.id for e in events if e.kind in ALERT_KINDS])
+def _handle_answers(connection: Connection) -> None:
+    for answer in alerts.claim_new_answers(connection, _ANSWERS_A_ROUND):
+        if match := _CONFIRMATION.fullmatch(answer.detail):
+            orders.confirm(connection, answer.device_id, int(match[1]))

@@ -14,7 +14,7 @@ SERVICES = [
     Service("schedule", keep_planning, is_wanted=lambda settings: bool(settings.plan_at)),
     Service("delivery", keep_delivering),
     Service("alerts", keep_watching),
-    Service("webhook", keep_posting, is_wanted=lambda settings: bool(settings.webhook)),
+    Service("webhook", keep_posting),
     Service("upkeep", keep_tidy),
     Service("statistics", keep_measuring),
     Service("matching", keep_matching, is_wanted=lambda settings: bool(settings.roads)),

@@ -1,4 +1,7 @@
-"""Posts alerts to the webhook, at least once each, from a queue in the database."""
+"""Posts alerts to the webhook, at least once each, from a queue in the database.
+
+It takes no lock that other work holds, so nothing but the database can delay an SOS.
+"""
 
 import asyncio
 import hmac
@@ -6,27 +9,35 @@ import json
 from typing import TYPE_CHECKING
 
 import structlog
-from sqlalchemy import Engine, RowMapping
+from sqlalchemy import Engine
 
 from relocator.base.units import format_time
+from tracker_gateway import metrics
 from tracker_gateway.context import Context
 from tracker_gateway.progress import Progress
+from tracker_gateway.services.alerts import ALERT_KINDS
 from tracker_gateway.settings import Settings
-from tracker_gateway.store.dispatch import alerts
+from tracker_gateway.store.dispatch import webhook_queue
+from tracker_gateway.store.dispatch.webhook_queue import Post
 
 if TYPE_CHECKING:
     import httpx
 
 SIGNATURE_HEADER = "X-Tracker-Gateway-Signature"
-MOST_ATTEMPTS = 300  # about a day
-_LONGEST_WAIT_S = 300
+MOST_ATTEMPTS = 6000  # of an urgent alert, which is about a day
+_LONGEST_WAIT_S = 15
+_ROUTINE_PATIENCE = 20  # any other waits so many times as long, and is tried as much less often
 _TIMEOUT_S = 10
+_LEASE_S = _TIMEOUT_S + 5
 _AT_ONCE = 10
 
 log = structlog.get_logger()
 
 
 async def keep_posting(context: Context, progress: Progress) -> None:
+    while not context.settings.webhook:  # or a webhook set later would get all that went before
+        await asyncio.to_thread(_pass_over_events, context.engine)
+        await progress.rest(1)
     import httpx
 
     async with httpx.AsyncClient(timeout=_TIMEOUT_S) as client:
@@ -44,18 +55,27 @@ async def post_due_alerts(client: "httpx.AsyncClient", engine: Engine, settings:
     return failures.count(None)
 
 
-def _lease(engine: Engine) -> list[RowMapping]:
+def _pass_over_events(engine: Engine) -> None:
     with engine.begin() as connection:
-        return list(alerts.lease_due_posts(connection, _AT_ONCE, 3 * _TIMEOUT_S))
+        webhook_queue.queue_new_alerts(connection, ())
 
 
-async def _post(client: "httpx.AsyncClient", settings: Settings, alert: RowMapping) -> str | None:
+def _lease(engine: Engine) -> list[Post]:
+    with engine.begin() as connection:
+        outcomes = webhook_queue.queue_new_alerts(connection, ALERT_KINDS)
+        due = webhook_queue.lease_due_posts(connection, _AT_ONCE, _LEASE_S)
+    for outcome in ("merged", "dropped"):
+        metrics.webhook_alerts.labels(outcome).inc(outcomes[outcome])
+    return due
+
+
+async def _post(client: "httpx.AsyncClient", settings: Settings, alert: Post) -> str | None:
     """Why it failed, in words that don't hold the URL, which is often a secret itself."""
     import httpx
 
     assert settings.webhook is not None
-    fields = {name: alert[name] for name in ("id", "device", "name", "kind", "detail")}
-    body = json.dumps(fields | {"time": format_time(alert["time"])}).encode()
+    fields = {name: getattr(alert, name) for name in ("id", "device", "name", "kind", "detail")}
+    body = json.dumps(fields | {"time": format_time(alert.time)}).encode()
     headers = {"Content-Type": "application/json"}
     if settings.webhook_secret:
         key = settings.webhook_secret.get_secret_value().encode()
@@ -71,13 +91,18 @@ async def _post(client: "httpx.AsyncClient", settings: Settings, alert: RowMappi
         return type(error).__name__
 
 
-def _settle(engine: Engine, outcomes: list[tuple[RowMapping, str | None]]) -> None:
+def _settle(engine: Engine, outcomes: list[tuple[Post, str | None]]) -> None:
     with engine.begin() as connection:
         for alert, failure in outcomes:
-            attempts, retry_in_s = alert["attempts"], None
-            if failure and attempts < MOST_ATTEMPTS:
-                retry_in_s = min(2 ** (attempts - 1), _LONGEST_WAIT_S)
-                log.warning("webhook failed", alert=alert["id"], cause=failure, retry_s=retry_in_s)
-            elif failure:
-                log.error("webhook given up", alert=alert["id"], cause=failure)
-            alerts.settle_post(connection, alert["id"], retry_in_s)
+            patience, retry_in_s = 1 if alert.urgent else _ROUTINE_PATIENCE, None
+            if failure is None:
+                outcome = "posted"
+            elif alert.attempts < MOST_ATTEMPTS / patience:
+                outcome = "failed"
+                retry_in_s = min(2 ** (alert.attempts - 1), _LONGEST_WAIT_S * patience)
+                log.warning("webhook failed", alert=alert.id, cause=failure, retry_s=retry_in_s)
+            else:
+                outcome = "given-up"
+                log.error("webhook given up", alert=alert.id, cause=failure)
+            metrics.webhook_alerts.labels(outcome).inc()
+            webhook_queue.settle_post(connection, alert.id, retry_in_s)

@@ -1,18 +1,15 @@
-"""What the alerts remember of each device, and the alerts that wait for the webhook."""
+"""What the alerts remember of each device."""
 
 import json
-from collections.abc import Collection, Mapping, Sequence
-from datetime import datetime, timedelta
+from collections.abc import Mapping, Sequence
+from datetime import timedelta
 from typing import Any
 
 from sqlalchemy import (
     JSON,
-    ColumnElement,
     Connection,
     Row,
-    RowMapping,
     cast,
-    delete,
     func,
     literal,
     select,
@@ -23,7 +20,7 @@ from sqlalchemy import (
 from sqlalchemy.dialects.postgresql import insert
 
 from tracker_gateway.settings import Settings
-from tracker_gateway.store.dispatch.tables import watches, webhook_queue
+from tracker_gateway.store.dispatch.tables import watches
 from tracker_gateway.store.dispatch.vehicles import is_silent
 from tracker_gateway.store.geometry import within
 from tracker_gateway.store.history.tables import places
@@ -37,9 +34,10 @@ _MOST_DEVICES = 2000
 _WATCHED = places.c.kind != "ignore"
 
 
-def claim_new_events(connection: Connection, limit: int) -> Sequence[AnyRow]:
-    """Each event is returned to one transaction that commits, whichever gateway runs it."""
-    new = select(events.c.id).where(~events.c.handled).order_by(events.c.id).limit(limit)
+def claim_new_answers(connection: Connection, limit: int) -> Sequence[AnyRow]:
+    """Each answer is returned to one transaction that commits, whichever gateway runs it."""
+    new = select(events.c.id).where(~events.c.handled, events.c.kind == "answer")
+    new = new.order_by(events.c.id).limit(limit)
     claim = update(events).where(events.c.id.in_(new.with_for_update(skip_locked=True)))
     return connection.execute(claim.values(handled=True).returning(events)).all()
 
@@ -111,40 +109,3 @@ def update_watches(connection: Connection, column: str, values: Mapping[int, obj
     adding = insert(watches).from_select(["device_id", column], source, include_defaults=False)
     change = {column: adding.excluded[column]}
     connection.execute(adding.on_conflict_do_update(index_elements=["device_id"], set_=change))
-
-
-def queue_for_webhook(connection: Connection, event_ids: Collection[int]) -> None:
-    if event_ids:
-        connection.execute(insert(webhook_queue), [{"event_id": each} for each in event_ids])
-
-
-def lease_due_posts(connection: Connection, limit: int, lease_s: float) -> Sequence[RowMapping]:
-    """Alerts to post now. No other gateway gets them until the lease ends."""
-    queue = webhook_queue
-    due = select(queue.c.event_id).where(queue.c.due_at <= func.now()).order_by(queue.c.due_at)
-    leased = (
-        update(queue)
-        .where(queue.c.event_id.in_(due.limit(limit).with_for_update(skip_locked=True)))
-        .values(attempts=queue.c.attempts + 1, due_at=_in(lease_s))
-        .returning(queue.c.event_id, queue.c.attempts)
-        .cte()
-    )
-    query = (
-        select(events, leased.c.attempts, devices.c.identifier.label("device"), devices.c.name)
-        .join_from(leased, events, events.c.id == leased.c.event_id)
-        .outerjoin(devices)
-    )
-    return connection.execute(query.order_by(events.c.id)).mappings().all()
-
-
-def settle_post(connection: Connection, event_id: int, retry_in_s: float | None) -> None:
-    """Take the alert off the queue, or set its next try."""
-    this = webhook_queue.c.event_id == event_id
-    if retry_in_s is None:
-        connection.execute(delete(webhook_queue).where(this))
-    else:
-        connection.execute(update(webhook_queue).where(this).values(due_at=_in(retry_in_s)))
-
-
-def _in(seconds: float) -> ColumnElement[datetime]:
-    return func.now() + timedelta(seconds=seconds)

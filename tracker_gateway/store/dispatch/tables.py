@@ -91,4 +91,6 @@ webhook_queue = Table(
     Column("event_id", BigInteger, ForeignKey("events.id", ondelete="CASCADE"), primary_key=True),
     Column("attempts", Integer, nullable=False, server_default="0"),
     Column("due_at", Timestamp, nullable=False, index=True, server_default=func.now()),
+    Column("urgent", Boolean, nullable=False, server_default=false()),
+    Column("turn", Integer, nullable=False, server_default="0"),  # its device's alerts before it
 )

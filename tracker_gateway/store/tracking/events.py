@@ -9,6 +9,8 @@ from relocator.base.units import to_datetime
 from tracker_gateway.store.tracking.tables import events
 
 LONGEST_DETAIL = 500  # characters; the unique index must hold a whole one
+URGENT_ALARMS = ("sos", "accident")  # someone may be in danger
+IS_URGENT = (events.c.kind == "alarm") & events.c.detail.in_(URGENT_ALARMS)
 
 
 def add_events(connection: Connection, new: Iterable[tuple[int | None, float, str, str]]) -> None:
