@@ -7,19 +7,25 @@ import threading
 import time
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from itertools import cycle, pairwise
+from dataclasses import replace
+from itertools import cycle
 
 import numpy as np
 
 from firmware_sim.device.faults import Coverage, Faults
 from firmware_sim.device.tracker import Tracker
+from firmware_sim.dispatch_link import DispatchLink
 from firmware_sim.encoders.base import Order, Record
 from firmware_sim.outcome import Run
-from firmware_sim.service.ambulances import Call, Response, respond, time_between_calls
-from firmware_sim.service.city import GARAGE, City, Waypoint, course_of, drive
+from firmware_sim.service.ambulances import Call, Fleet, open_city
+from firmware_sim.service.city import GARAGE, Waypoint, course_of
+from firmware_sim.service.crew import Crew
+from firmware_sim.service.dispatcher import Dispatcher
 from firmware_sim.service.receiver import DRIFT_S, white_noise
-from firmware_sim.service.scenario import Scenario
+from firmware_sim.service.reports import DispatchReport, dispatch_reports
+from firmware_sim.service.scenario import Dispatching, Scenario
 from firmware_sim.targets import Target, allow_connections
+from relocator.base.errors import UserError
 from relocator.base.units import LatLon
 
 _POLL_S = 0.05
@@ -35,9 +41,8 @@ class Vehicle:
         self.device = self.tracker.encoder.device
         self._scenario, self._city, self._rng = fleet.scenario, fleet.city, fleet.rng
         self._coverage = Coverage(fleet.faults, name)
-        self._post = GARAGE  # where it waits between calls
-        self._response: Response | None = None
-        self._path = [Waypoint(0, GARAGE)]
+        self.crew = Crew(self.device, Waypoint(0, GARAGE), fleet.scenario, fleet.city, fleet.rng)
+        self._fleet = fleet
         self._drift = 0j
         self._has_news = asyncio.Event()
 
@@ -51,43 +56,29 @@ class Vehicle:
 
     @property
     def on_call(self) -> bool:
-        return self._response is not None and time.time() < self._response.path[-1].time
+        return time.time() < self.crew.free_from
 
     @property
     def arrived(self) -> bool:
         """Whether it stands at the place of its last order."""
-        return self.order is not None and time.time() >= self._path[-1].time
+        return self.order is not None and time.time() >= self.crew.at_post_from
 
     def motion_at(self, now: float) -> tuple[complex, complex]:
         """Place, and velocity in metres a second."""
-        path = self._path
-        for start, end in pairwise(path):
-            if now < end.time:
-                velocity = (end.place - start.place) / (end.time - start.time)
-                return start.place + velocity * (now - start.time), velocity
-        return path[-1].place, 0j
+        return self.crew.motion_at(now)
 
     def answer_call(self, scene: complex) -> Call:
-        now = time.time()
-        here = Waypoint(now, self.motion_at(now)[0])
-        response = self._response = respond(here, scene, self._scenario, self._city, self._rng)
-        self._return_to_post(response.path)
-        return response.as_call(self.device, self._city)
+        now, dispatcher = time.time(), self._fleet.dispatcher
+        return Call.of(dispatcher.send(self.crew, dispatcher.new_call(scene, now), now))
 
     def _obey(self, order: Order) -> None:
         if not (self.in_coverage and self.tracker.in_coverage):
             return  # lost on the air, though the socket has yet to notice
         if order != self.order:
-            now = time.time()
-            self._post = self._city.to_place(order.lat, order.lon)
-            here = Waypoint(now, self.motion_at(now)[0])
-            self._return_to_post(self._response.path if self._response and self.on_call else [here])
+            self.crew.move_to(self._city.to_place(order.lat, order.lon), time.time())
             self.order = order
         self.tracker.confirm(order)  # a repeated order may mean that the last answer was lost
         self._has_news.set()
-
-    def _return_to_post(self, after: list[Waypoint]) -> None:
-        self._path = after + drive(after[-1], self._post, self._scenario.speed_kmh, self._rng)
 
     async def keep_recording(self) -> None:
         interval_s = self._scenario.interval_s
@@ -100,6 +91,7 @@ class Vehicle:
             if (stamp := float(self.tracker.clock(now))) > last_stamp:
                 self.tracker.record([self._take_fix(now, stamp)])
                 last_stamp = stamp
+            self.crew.forget_the_past()
             self._has_news.set()
 
     def _take_fix(self, now: float, stamp: float) -> Record:
@@ -113,7 +105,7 @@ class Vehicle:
             speed_kmh=round(abs(velocity) * 3.6, 1),
             course=float(course_of(velocity)) if velocity else 0.0,
             buffered=not self.tracker.in_coverage,
-            ignition=float(now < self._path[-1].time),
+            ignition=float(now < self.crew.at_post_from),
         )
 
     async def keep_sending(self) -> None:
@@ -124,7 +116,10 @@ class Vehicle:
 
 
 class LiveFleet:
-    """The vehicles of a scenario, from where its history leaves them: in the garage."""
+    """The vehicles of a scenario, from the garage, or from where their `history` leaves them.
+
+    Calls and statuses are reported over `link`. Only the gateway's orders change the posts.
+    """
 
     def __init__(
         self,
@@ -132,18 +127,31 @@ class LiveFleet:
         targets: Sequence[Target],
         faults: Faults | None = None,
         run: Run | None = None,
+        *,
+        history: Fleet | None = None,
+        link: DispatchLink | None = None,
     ) -> None:
         self.scenario = scenario
         self.faults = faults or Faults()
         self.run = run or Run()
         self.rng = np.random.default_rng(scenario.seed)
-        self.city = City(scenario.garage, self.rng)  # the first draws, as in the history
+        self.city = open_city(scenario, self.rng)  # the first draws, as in the history
         self.rng = self.rng.spawn(1)[0]
         self.vehicles = [
             Vehicle(name, target, self) for name, target in zip(scenario.devices, cycle(targets))
         ]
-        self.calls: list[Call] = []
+        crews, now = [vehicle.crew for vehicle in self.vehicles], time.time()
+        for crew, earlier in zip(crews, history.crews if history else (), strict=False):
+            crew.take_over_from(earlier, now)
+        unplanned = replace(scenario, dispatching=scenario.dispatching and Dispatching())
+        self.dispatcher = Dispatcher(crews, now, unplanned, self.city, self.rng)
+        self.dispatcher.posts = [crew.post for crew in crews if crew.post != GARAGE]
+        self._link = link
         self._stopping = threading.Event()
+
+    @property
+    def calls(self) -> list[Call]:
+        return list(map(Call.of, self.dispatcher.responses))
 
     async def drive(self, seconds: float = math.inf) -> Run:
         """Run for so long, until `stop()` or until a tracker gives up; then deliver the rest."""
@@ -152,6 +160,8 @@ class LiveFleet:
         try:
             async with asyncio.TaskGroup() as group:
                 tasks = [group.create_task(self._keep_dispatching())]
+                if self._link:
+                    reporting = group.create_task(self._keep_reporting(self._link))
                 for vehicle in self.vehicles:
                     tasks += map(
                         group.create_task, (vehicle.keep_recording(), vehicle.keep_sending())
@@ -159,12 +169,15 @@ class LiveFleet:
                 await self._wait_for_the_end(time.monotonic() + seconds)
                 for task in tasks:
                     task.cancel()
+                self.stop()
             for vehicle in self.vehicles:
                 vehicle.tracker.in_coverage = vehicle.in_coverage
             await asyncio.gather(*(tracker.deliver(hang_up=True) for tracker in trackers))
         finally:
             for tracker in trackers:
                 tracker.switch_off()
+        if self._link and (failure := reporting.result()):
+            raise failure
         return self.run
 
     def stop(self) -> None:
@@ -189,10 +202,27 @@ class LiveFleet:
             await asyncio.sleep(_POLL_S)
 
     async def _keep_dispatching(self) -> None:
-        """Each call goes to the nearest free vehicle. If none is free, another service takes it."""
-        while self.scenario.calls_per_day:
-            await asyncio.sleep(time_between_calls(self.scenario, self.rng) / len(self.vehicles))
-            scene, now = self.city.draw_call(self.rng), time.time()
-            if free := [vehicle for vehicle in self.vehicles if not vehicle.on_call]:
-                distances = [abs(vehicle.motion_at(now)[0] - scene) for vehicle in free]
-                self.calls.append(free[int(np.argmin(distances))].answer_call(scene))
+        while True:
+            self.dispatcher.advance(time.time())
+            await asyncio.sleep(_POLL_S)
+
+    async def _keep_reporting(self, link: DispatchLink) -> UserError | None:
+        """Report each call and status when its time comes. A failure ends the drive."""
+        calls, responses = self.dispatcher.calls, self.dispatcher.responses
+        coming: list[DispatchReport] = []
+        calls_seen = responses_seen = 0
+        async with link:
+            while True:
+                is_last = self._stopping.is_set()
+                coming += dispatch_reports(calls[calls_seen:], responses[responses_seen:])
+                calls_seen, responses_seen, now = len(calls), len(responses), time.time()
+                due = sorted((each for each in coming if each.time <= now), key=lambda r: r.time)
+                coming = [each for each in coming if each.time > now]
+                try:
+                    await link.report(due)
+                except UserError as failure:
+                    self.stop()
+                    return failure
+                if is_last:
+                    return None
+                await asyncio.sleep(_POLL_S)

@@ -5,6 +5,7 @@ Places are metres east and north of the garage, held as complex numbers.
 
 import cmath
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -17,9 +18,8 @@ Places = NDArray[np.complex128]
 
 GARAGE = 0j
 RADIUS_M = 7000.0
-CLEARANCE_M = (
-    400.0  # no call is this near the garage or a hospital, where it would not look like one
-)
+# No call is this near the garage or a hospital, where it would not look like one.
+CLEARANCE_M = 400.0
 _METRES_PER_DEGREE = math.radians(EARTH_RADIUS_M)
 
 
@@ -53,8 +53,46 @@ class City:
         centre = self._hot_spots[rng.integers(len(self._hot_spots))]
         return centre + complex(*rng.normal(0, 500, 2))
 
-    def nearest_hospital(self, place: complex) -> complex:
-        return min(self.hospitals, key=lambda hospital: abs(hospital - place))
+    def draw_posts(self, count: int, rng: np.random.Generator) -> list[complex]:
+        """Places amid the calls, by k-means on a sample of them; the busiest first."""
+        calls = np.array([self.draw_call(rng) for _ in range(max(300, 10 * count))])
+        posts = rng.choice(calls, count, replace=False)
+        for _ in range(10):
+            region = np.abs(calls[:, None] - posts).argmin(axis=1)
+            for post in np.unique(region):
+                posts[post] = calls[region == post].mean()
+        busiest_first = np.argsort(-np.bincount(region, minlength=count), kind="stable")
+        return [self.roadside(complex(post)) for post in posts[busiest_first]]
+
+    def roadside(self, place: complex) -> complex:
+        """The nearest place that a vehicle can reach."""
+        return place
+
+    def district_of(self, place: complex) -> str:
+        return ("East", "North", "West", "South")[round(cmath.phase(place) / (math.pi / 2)) % 4]
+
+    def nearest(self, places: Sequence[complex], goal: complex) -> int:
+        """From which of the places the drive to `goal` is shortest."""
+        return int(np.argmin(np.abs(np.subtract(places, goal))))
+
+    def drive(
+        self, start: Waypoint, goal: complex, speed_kmh: float, rng: np.random.Generator
+    ) -> list[Waypoint]:
+        """The waypoints after `start` of a drive along a street grid, with some red lights."""
+        time, place = start
+        way = goal - place
+        turn = rng.uniform(0.3, 0.7)
+        corners = place + turn * way.real, place + complex(turn * way.real, way.imag), goal
+        waypoints = []
+        for corner in corners:
+            pace = 3.6 / (speed_kmh * rng.uniform(0.8, 1.2))
+            time += max(abs(corner - place) * pace, 1e-3)
+            place = corner
+            waypoints.append(Waypoint(time, place))
+            if corner != goal and rng.random() < 0.3:
+                time += rng.uniform(100, 400) * pace  # about half a minute at a city's speeds
+                waypoints.append(Waypoint(time, place))
+        return waypoints
 
     def to_degrees(self, places: ArrayLike) -> tuple[Floats, Floats]:
         metres = np.asarray(places, np.complex128)
@@ -75,26 +113,6 @@ def _somewhere(rng: np.random.Generator, nearest: float, farthest: float) -> com
     """A place drawn evenly from a ring around the garage, given in shares of the city's radius."""
     distance = RADIUS_M * math.sqrt(rng.uniform(nearest**2, farthest**2))
     return cmath.rect(distance, rng.uniform(0, math.tau))
-
-
-def drive(
-    start: Waypoint, goal: complex, speed_kmh: float, rng: np.random.Generator
-) -> list[Waypoint]:
-    """The waypoints after `start` of a drive along a street grid, with a red light now and then."""
-    time, place = start
-    way = goal - place
-    turn = rng.uniform(0.3, 0.7)
-    corners = place + turn * way.real, place + complex(turn * way.real, way.imag), goal
-    waypoints = []
-    for corner in corners:
-        pace = 3.6 / (speed_kmh * rng.uniform(0.8, 1.2))
-        time += max(abs(corner - place) * pace, 1e-3)
-        place = corner
-        waypoints.append(Waypoint(time, place))
-        if corner != goal and rng.random() < 0.3:
-            time += rng.uniform(100, 400) * pace  # about half a minute at a city's speeds
-            waypoints.append(Waypoint(time, place))
-    return waypoints
 
 
 def course_of(velocity: ArrayLike) -> Floats:

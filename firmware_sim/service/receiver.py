@@ -1,6 +1,7 @@
 """What a GPS receiver makes of a vehicle's true path."""
 
 import math
+from collections.abc import Collection
 
 import numpy as np
 
@@ -16,20 +17,26 @@ _ENGINE_IDLES_S = 60.0  # before a drive, and after it
 
 
 def record_track(
-    device: str, path: list[Waypoint], city: City, scenario: Scenario, rng: np.random.Generator
+    device: str,
+    path: list[Waypoint],
+    posts: Collection[complex],
+    city: City,
+    scenario: Scenario,
+    rng: np.random.Generator,
 ) -> Track:
-    """The fixes that a tracker takes along a path. Its engine is off during long waits at home."""
-    times = np.array([waypoint.time for waypoint in path])
+    """The fixes that a tracker takes along a path. Its engine is off during long waits at posts."""
+    # Counted back from the end, so that a seed gives the same errors whenever the history ends.
+    times = np.array([waypoint.time - path[-1].time for waypoint in path])
     places = np.array([waypoint.place for waypoint in path], np.complex128)
     phase = math.floor(rng.uniform(0, scenario.interval_s))
     count = max(0, math.ceil((times[-1] - phase - times[0]) / scenario.interval_s))
     time = (times[-1] - phase - scenario.interval_s * np.arange(count)[::-1]).round(3)
     leg = np.searchsorted(times, time).clip(1, len(path) - 1) - 1
 
-    at_garage = (places[leg] == 0) & (places[leg + 1] == 0)
+    at_post = ((np.diff(places) == 0) & np.isin(places[1:], list(posts)))[leg]
     parked_s = time - times[leg]
     about_to_leave = (times[leg + 1] - time < _ENGINE_IDLES_S) & (leg + 2 < len(path))
-    ignition = ~at_garage | (parked_s < _ENGINE_IDLES_S) | about_to_leave
+    ignition = ~at_post | (parked_s < _ENGINE_IDLES_S) | about_to_leave
     if scenario.sleep:
         wakes = np.diff(parked_s // SLEEPING_INTERVAL_S, append=np.inf) != 0
         awake = ignition | (parked_s < SLEEP_AFTER_S) | wakes
@@ -41,7 +48,7 @@ def record_track(
     lat, lon = city.to_degrees(true_place + error)
     return Track(
         device,
-        time,
+        time + path[-1].time,
         lat,
         lon,
         speed_kmh=(np.abs(velocity) * 3.6).round(1),

@@ -1,5 +1,6 @@
 """What a simulated fleet is like. Light to import: the command line takes its defaults here."""
 
+import math
 from dataclasses import dataclass
 
 from relocator.base.errors import InputError
@@ -8,6 +9,17 @@ from relocator.base.units import LatLon
 MAX_VEHICLES = 100_000
 MAX_FIXES = 30_000_000
 MAX_CALLS = 500_000
+MAX_DISPATCHED = 1000  # vehicles, since each call weighs them all
+MAX_PLANS = 1000
+
+
+@dataclass(frozen=True)
+class Dispatching:
+    """Where a dispatcher has the vehicles wait."""
+
+    posts: int = 0  # with none, all wait in the garage
+    move_ups: bool = False  # fill one of the busier posts when a call empties it
+    new_plan_every_s: float = math.inf  # so often, the posts are drawn afresh
 
 
 @dataclass(frozen=True)
@@ -25,6 +37,8 @@ class Scenario:
     sleep: bool = True  # trackers report rarely while the ignition is off
     until: float | None = None  # Unix seconds at which the history ends; None for now
     seed: int = 0
+    dispatching: Dispatching | None = None  # without, each vehicle has calls of its own
+    siren_gain: float = 1.3  # how many times as fast a vehicle drives with sirens
 
     def __post_init__(self) -> None:
         rules = {
@@ -40,6 +54,8 @@ class Scenario:
             "--spikes is a share, from 0 to 1": 0 <= self.spikes <= 1,
             "--seed must not be negative": self.seed >= 0,
         }
+        if self.dispatching:
+            rules |= self._rules_of(self.dispatching)
         for rule, holds in rules.items():
             if not holds:
                 raise InputError(rule)
@@ -53,6 +69,22 @@ class Scenario:
                 f"that could be over {MAX_CALLS:,} calls; "
                 "give fewer --vehicles, --days or --calls-per-day"
             )
+
+    def _rules_of(self, dispatching: Dispatching) -> dict[str, bool]:
+        every_s = dispatching.new_plan_every_s
+        return {
+            f"a dispatcher runs at most {MAX_DISPATCHED:,} --vehicles": (
+                self.vehicles <= MAX_DISPATCHED
+            ),
+            "--posts must be from 0 to --vehicles": 0 <= dispatching.posts <= self.vehicles,
+            "--move-ups needs two --posts or more": dispatching.posts > 1
+            or not dispatching.move_ups,
+            "--new-plan-every needs --posts": dispatching.posts > 0 or every_s == math.inf,
+            f"--new-plan-every must leave at most {MAX_PLANS:,} plans in the history": (
+                every_s > 0 and self.days * 86_400 <= MAX_PLANS * every_s
+            ),
+            "--siren-gain must be from 1 to 10": 1 <= self.siren_gain <= 10,
+        }
 
     @property
     def devices(self) -> list[str]:
