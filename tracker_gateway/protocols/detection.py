@@ -11,7 +11,7 @@ from tracker_gateway.protocols.base import (
     Protocol,
     Rejected,
 )
-from tracker_gateway.protocols.framing import sample
+from tracker_gateway.protocols.base.framing import sample
 from tracker_gateway.records import Order
 
 _MAX_SIGNATURE_BYTES = 64

@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 
 from relocator.base.errors import InputError
 from relocator.base.units import format_time
-from tracker_gateway.protocols import owntracks, registry
+from tracker_gateway.protocols import registry
 from tracker_gateway.protocols.base import Decoded, DecoderOptions, Message, Rejected
+from tracker_gateway.protocols.web import owntracks
 from tracker_gateway.records import Event, Fix
 
 _HEX_DECORATION = re.compile(r"0x|\\x|[\s:,]", re.IGNORECASE)

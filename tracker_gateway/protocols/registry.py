@@ -3,26 +3,21 @@
 from functools import partial
 
 from relocator.base.errors import InputError
-from tracker_gateway.protocols import (
-    gl200,
-    gps103,
-    gt06,
-    h02,
+from tracker_gateway.protocols.base import (
+    Decoded,
+    Decoder,
+    DecoderOptions,
+    Protocol,
+    Rejected,
     http,
-    meitrack,
-    mqtt,
-    nmea,
-    osmand,
-    owntracks,
-    taip,
-    teltonika,
-    tk103,
-    wialon,
 )
-from tracker_gateway.protocols.base import Decoded, Decoder, DecoderOptions, Protocol, Rejected
+from tracker_gateway.protocols.base.fields import device_id
+from tracker_gateway.protocols.base.framing import sample
+from tracker_gateway.protocols.binary import gt06, meitrack, teltonika
 from tracker_gateway.protocols.detection import DetectingDecoder, Signatures
-from tracker_gateway.protocols.fields import device_id
-from tracker_gateway.protocols.framing import sample
+from tracker_gateway.protocols.mqtt import topics
+from tracker_gateway.protocols.text import gl200, gps103, h02, nmea, taip, tk103, wialon
+from tracker_gateway.protocols.web import osmand, owntracks
 from tracker_gateway.records import Order
 
 PROTOCOLS = {
@@ -42,7 +37,7 @@ PROTOCOLS = {
         owntracks.PROTOCOL,
     )
 }
-MQTT_TOPICS = (*mqtt.TOPICS, *owntracks.TOPICS)
+MQTT_TOPICS = (*topics.TOPICS, *owntracks.TOPICS)
 
 # The broker has already acknowledged a message, so a refusal loses it: the limit is generous.
 MAX_PUBLISH_BYTES = 4 * 1024 * 1024
@@ -86,8 +81,8 @@ def decode_publish(
 ) -> tuple[str | None, list[Decoded]]:
     """The protocol of one MQTT message, and what it says. Any prefix may precede `<id>/json`."""
     *levels, last = topic.split("/")
-    if levels and last in mqtt.READERS and not owntracks.is_own_topic(topic):
-        (name, read), sender = mqtt.READERS[last], levels[-1]
+    if levels and last in topics.READERS and not owntracks.is_own_topic(topic):
+        (name, read), sender = topics.READERS[last], levels[-1]
     elif owntracks.is_own_topic(topic) or owntracks.is_own_payload(payload):
         name, read, sender = "owntracks", owntracks.read_publish, owntracks.device_of(topic)
     else:
@@ -108,5 +103,5 @@ def order_publishes(device: str, order: Order) -> list[tuple[str, bytes, bool]]:
     """The topic, payload and retain flag of each message that takes an order to this device."""
     if "+" in device or "#" in device or device.startswith("$"):
         return []  # no topic can hold this id
-    protocol = owntracks if "/" in device else mqtt  # only OwnTracks ids are whole topics
+    protocol = owntracks if "/" in device else topics  # only OwnTracks ids are whole topics
     return [protocol.order_publish(device, order)]

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tracker_gateway.protocols.nmea_sentences import read_fast, read_with_pynmeagps
+from tracker_gateway.protocols.text.nmea_sentences import read_fast, read_with_pynmeagps
 
 
 def digits(low, high, width):

@@ -8,14 +8,14 @@ from urllib.parse import parse_qsl
 
 import h11
 
-from tracker_gateway.protocols.base import (
+from tracker_gateway.protocols.base.decoder import (
     MAX_FRAME_BYTES,
     Decoded,
     DecoderOptions,
     Message,
     Rejected,
 )
-from tracker_gateway.protocols.framing import Buffer, StreamDecoder
+from tracker_gateway.protocols.base.framing import Buffer, StreamDecoder
 from tracker_gateway.records import Order
 
 SIGNATURE = rb"(?:GET|POST|PUT|HEAD) (?:/|\?|http)"

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 from tracker_gateway.protocols.base import Decoded, Protocol
-from tracker_gateway.protocols.fields import (
+from tracker_gateway.protocols.base.fields import (
     Alarm,
     alarm,
     day_first_time,
@@ -12,7 +12,7 @@ from tracker_gateway.protocols.fields import (
     number,
     year_first_time,
 )
-from tracker_gateway.protocols.framing import DelimitedDecoder
+from tracker_gateway.protocols.base.framing import DelimitedDecoder
 from tracker_gateway.records import Fix
 
 _HEAD = re.compile(r"\((\w{12}|\w{1,20}?)(,?)([A-Z]{2}\d[0-9A-Z])", re.ASCII)

@@ -11,7 +11,7 @@ from functools import lru_cache
 from operator import itemgetter
 from typing import Any, NamedTuple
 
-from tracker_gateway.protocols.fields import Alarm, alarm, ignition_change
+from tracker_gateway.protocols.base.fields import Alarm, alarm, ignition_change
 from tracker_gateway.records import Event, Fix
 
 

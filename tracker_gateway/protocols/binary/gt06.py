@@ -8,7 +8,7 @@ from datetime import UTC, datetime
 from fastcrc import crc16
 
 from tracker_gateway.protocols.base import Decoded, Protocol
-from tracker_gateway.protocols.fields import (
+from tracker_gateway.protocols.base.fields import (
     Alarm,
     alarm,
     answer,
@@ -16,7 +16,7 @@ from tracker_gateway.protocols.fields import (
     ignition_change,
     utc,
 )
-from tracker_gateway.protocols.framing import CountedDecoder, Fault
+from tracker_gateway.protocols.base.framing import CountedDecoder, Fault
 from tracker_gateway.records import Event, Fix, Order
 
 _LOGIN, _TIME_REQUEST, _COMMAND = 0x01, 0x8A, 0x80

@@ -1,7 +1,7 @@
 """From NMEA sentences to fixes: the sentences of one instant are merged, and given a date."""
 
-from tracker_gateway.protocols.fields import nearest_day
-from tracker_gateway.protocols.nmea_sentences import Sentence
+from tracker_gateway.protocols.base.fields import nearest_day
+from tracker_gateway.protocols.text.nmea_sentences import Sentence
 from tracker_gateway.records import Fix
 
 _LIVE_S = 120  # a time of day this near the server's needs no date to be believed

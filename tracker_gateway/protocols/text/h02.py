@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from datetime import UTC, datetime
 
 from tracker_gateway.protocols.base import MAX_FRAME_BYTES, Decoded, Protocol
-from tracker_gateway.protocols.fields import (
+from tracker_gateway.protocols.base.fields import (
     KMH_PER,
     Alarm,
     alarm,
@@ -16,7 +16,7 @@ from tracker_gateway.protocols.fields import (
     device_id,
     number,
 )
-from tracker_gateway.protocols.framing import Buffer, StreamDecoder
+from tracker_gateway.protocols.base.framing import Buffer, StreamDecoder
 from tracker_gateway.records import Event, Fix
 
 _BCD = b"[" + b"".join(rb"\x%d0-\x%d9" % (tens, tens) for tens in range(10)) + b"]"

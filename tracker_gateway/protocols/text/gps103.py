@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 from tracker_gateway.protocols.base import Decoded, Protocol
-from tracker_gateway.protocols.fields import (
+from tracker_gateway.protocols.base.fields import (
     KMH_PER,
     NO_TIME,
     Alarm,
@@ -17,7 +17,7 @@ from tracker_gateway.protocols.fields import (
     number,
     year_first_time,
 )
-from tracker_gateway.protocols.framing import DelimitedDecoder
+from tracker_gateway.protocols.base.framing import DelimitedDecoder
 from tracker_gateway.records import Fix
 
 _HEARTBEAT = re.compile(rb"(?<![\d ])\d{10,20}\Z")  # a modem prints "IMEI: ..." too

@@ -10,7 +10,7 @@ from abc import abstractmethod
 from collections.abc import Sequence
 from typing import ClassVar, Literal
 
-from tracker_gateway.protocols.base import (
+from tracker_gateway.protocols.base.decoder import (
     MAX_FRAME_BYTES,
     Decoded,
     Decoder,

@@ -8,7 +8,7 @@ import re
 from collections.abc import Sequence
 
 from tracker_gateway.protocols.base import Decoded, Protocol
-from tracker_gateway.protocols.fields import (
+from tracker_gateway.protocols.base.fields import (
     Alarm,
     alarm,
     answer,
@@ -16,7 +16,7 @@ from tracker_gateway.protocols.fields import (
     number,
     year_first_time,
 )
-from tracker_gateway.protocols.framing import DelimitedDecoder
+from tracker_gateway.protocols.base.framing import DelimitedDecoder
 from tracker_gateway.records import Fix
 
 _DEVICE = re.compile(r"\d{15}|[0-9A-Fa-f]{14}", re.ASCII)

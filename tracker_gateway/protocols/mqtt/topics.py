@@ -3,9 +3,16 @@
 import json
 
 from relocator.base.units import format_time
-from tracker_gateway.protocols import nmea
 from tracker_gateway.protocols.base import Decoded, DecoderOptions, Message, Rejected
-from tracker_gateway.protocols.fields import answer, any_time, coordinate, flag, load_json, number
+from tracker_gateway.protocols.base.fields import (
+    answer,
+    any_time,
+    coordinate,
+    flag,
+    load_json,
+    number,
+)
+from tracker_gateway.protocols.text import nmea
 from tracker_gateway.records import Fix, Order
 
 TOPICS = ("trackers/+/nmea", "trackers/+/json", "trackers/+/answer")

@@ -14,9 +14,9 @@ from tracker_gateway.protocols.base import (
     Protocol,
     Rejected,
 )
-from tracker_gateway.protocols.fields import answer
-from tracker_gateway.protocols.framing import UNREADABLE, Buffer, CountedDecoder, Fault, sample
-from tracker_gateway.protocols.teltonika_records import CODECS, RecordReader
+from tracker_gateway.protocols.base.fields import answer
+from tracker_gateway.protocols.base.framing import UNREADABLE, Buffer, CountedDecoder, Fault, sample
+from tracker_gateway.protocols.binary.teltonika_records import CODECS, RecordReader
 from tracker_gateway.records import Order
 
 _LOGIN = rb"\x00\x0f\d{15}"

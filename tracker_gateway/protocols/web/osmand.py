@@ -3,9 +3,15 @@
 from functools import partial
 from typing import Any, get_args
 
-from tracker_gateway.protocols import http
-from tracker_gateway.protocols.base import Decoded, DecoderOptions, Message, Protocol, Rejected
-from tracker_gateway.protocols.fields import (
+from tracker_gateway.protocols.base import (
+    Decoded,
+    DecoderOptions,
+    Message,
+    Protocol,
+    Rejected,
+    http,
+)
+from tracker_gateway.protocols.base.fields import (
     KMH_PER,
     Alarm,
     alarm,

@@ -9,7 +9,7 @@ import re
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from tracker_gateway.protocols.fields import KMH_PER, NO_TIME, number, utc
+from tracker_gateway.protocols.base.fields import KMH_PER, NO_TIME, number, utc
 
 
 class Sentence(NamedTuple):

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 from tracker_gateway.protocols.base import Decoded, Protocol, Rejected
-from tracker_gateway.protocols.fields import (
+from tracker_gateway.protocols.base.fields import (
     DAY_S,
     KMH_PER,
     day_first_time,
@@ -14,7 +14,7 @@ from tracker_gateway.protocols.fields import (
     utc,
     xor_checksum,
 )
-from tracker_gateway.protocols.framing import DelimitedDecoder, sample
+from tracker_gateway.protocols.base.framing import DelimitedDecoder, sample
 from tracker_gateway.records import Fix
 
 _FIX = r"(?P<lat>[+-]\d{7})(?P<lon>[+-]\d{8})(?P<mph>\d{3})(?P<course>\d{3})"

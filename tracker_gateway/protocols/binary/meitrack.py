@@ -5,7 +5,7 @@ import struct
 from collections.abc import Sequence
 
 from tracker_gateway.protocols.base import Decoded, Protocol, Rejected
-from tracker_gateway.protocols.fields import (
+from tracker_gateway.protocols.base.fields import (
     Alarm,
     alarm,
     answer,
@@ -15,7 +15,7 @@ from tracker_gateway.protocols.fields import (
     utc,
     year_first_time,
 )
-from tracker_gateway.protocols.framing import UNREADABLE, CountedDecoder, Fault
+from tracker_gateway.protocols.base.framing import UNREADABLE, CountedDecoder, Fault
 from tracker_gateway.records import Fix
 
 Report = tuple[Fix | None, int | None]  # the position and the event code

@@ -15,7 +15,7 @@ from tracker_gateway.protocols.base import (
     Protocol,
     Rejected,
 )
-from tracker_gateway.protocols.fields import (
+from tracker_gateway.protocols.base.fields import (
     alarm,
     answer,
     day_first_time,
@@ -24,7 +24,7 @@ from tracker_gateway.protocols.fields import (
     flag,
     number,
 )
-from tracker_gateway.protocols.framing import Buffer, DelimitedDecoder, sample
+from tracker_gateway.protocols.base.framing import Buffer, DelimitedDecoder, sample
 from tracker_gateway.records import Event, Fix, Order
 
 # A black box may hold 5,000 records, and a device that is refused sends the same one for ever.

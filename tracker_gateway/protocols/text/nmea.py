@@ -4,10 +4,10 @@ import re
 from collections.abc import Sequence
 
 from tracker_gateway.protocols.base import Decoded, DecoderOptions, Message, Protocol, Rejected
-from tracker_gateway.protocols.fields import device_id, xor_checksum
-from tracker_gateway.protocols.framing import DelimitedDecoder, sample
-from tracker_gateway.protocols.nmea_cycles import Cycles
-from tracker_gateway.protocols.nmea_sentences import KINDS, read_sentence
+from tracker_gateway.protocols.base.fields import device_id, xor_checksum
+from tracker_gateway.protocols.base.framing import DelimitedDecoder, sample
+from tracker_gateway.protocols.text.nmea_cycles import Cycles
+from tracker_gateway.protocols.text.nmea_sentences import KINDS, read_sentence
 from tracker_gateway.records import Fix
 
 _SENTENCE = re.compile(rb"\$([A-Z][ -#%-)+-~\x80-\xff]{3,}+)(?:\* ?([0-9A-Fa-f]{2}))?")

@@ -6,9 +6,15 @@ import re
 from functools import partial
 from typing import Any
 
-from tracker_gateway.protocols import http
-from tracker_gateway.protocols.base import Decoded, DecoderOptions, Message, Protocol, Rejected
-from tracker_gateway.protocols.fields import (
+from tracker_gateway.protocols.base import (
+    Decoded,
+    DecoderOptions,
+    Message,
+    Protocol,
+    Rejected,
+    http,
+)
+from tracker_gateway.protocols.base.fields import (
     any_time,
     coordinate,
     device_id,

@@ -1,0 +1,1 @@
+"""Protocols whose frames state their length."""

@@ -1,0 +1,1 @@
+"""MQTT: the topics and their payloads, and the packets that carry them."""

@@ -1,0 +1,1 @@
+"""Protocols that are carried by HTTP."""
