@@ -27,7 +27,12 @@ def open_page(browser):
         return pages[-1]
 
     yield open_page
-    problems = [problem for page in pages for problem in page.problems]
+    problems = [
+        problem
+        for page in pages
+        for problem in page.problems
+        if not any(words in problem for words in page.excused)
+    ]
     for page in pages:
         page.context.close()
     assert problems == []

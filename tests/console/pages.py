@@ -60,10 +60,10 @@ def drawn_at(page, pane="vehicles"):
 
 
 def excuse(page, words):
-    """The browser logs each failed request. This insists on such an entry, and forgives it."""
+    """The browser logs each failed request. This insists on such an entry, and forgives them."""
     while not any(words in problem for problem in page.problems):
         page.wait_for_timeout(50)
-    page.problems[:] = [problem for problem in page.problems if words not in problem]
+    page.excused.append(words)
 
 
 def expect_to_fit(page):

@@ -53,6 +53,7 @@ def test_a_link_signs_in_once_and_a_session_can_end(serve, open_page, engine):
     excuse(second, "401")
 
     press(first, "Account")
+    first.excused.append("401")  # a request may be under way
     press(first, "Sign out")
     expect(first.get_by_role("heading")).to_have_text(["Sign in"])
     assert sql(engine, "SELECT count(*) FROM credentials") == [(0,)]

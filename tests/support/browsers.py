@@ -30,6 +30,7 @@ def new_page(browser, url, screen="desktop", **options):
     page = browser.new_page(base_url=url, **SCREENS[screen] | options)
     page.set_default_timeout(120_000)
     problems = page.problems = []
+    page.excused = []
 
     def check_address(request):
         address = urlsplit(request.url)

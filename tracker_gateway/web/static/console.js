@@ -3,6 +3,7 @@
 import { ApiError, get, onSignedOut, request, useCsrfToken } from "./core/api.js";
 import { session } from "./core/session.js";
 import { useTimeZone } from "./core/time.js";
+import { signInAgain } from "./shell/session-end.js";
 import { openShell } from "./shell/shell.js";
 import { linkSecret, showFailure, signIn } from "./shell/sign-in.js";
 import { toast } from "./ui/toasts.js";
@@ -18,7 +19,7 @@ addEventListener("hashchange", () => linkSecret() && location.reload());
 try {
   session.user = await signIn(await request("GET", "/auth/session"));
   useCsrfToken(session.user.csrf_token);
-  onSignedOut(() => location.reload());
+  onSignedOut(signInAgain);
   session.config = await get("console");
   useTimeZone(session.config.time_zone);
   openShell();

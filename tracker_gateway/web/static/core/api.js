@@ -11,6 +11,7 @@ export class ApiError extends Error {
 
 let csrfToken = null;
 let signedOut = () => {};
+let signingIn = null; // the API's requests wait for it
 
 export function useCsrfToken(token) {
   csrfToken = token;
@@ -21,7 +22,9 @@ export function onSignedOut(listener) {
 }
 
 async function exchange(method, url, { body, headers = {}, signal, patience = PATIENCE_MS }, read) {
-  const sent = { ...headers };
+  const isOfApi = url.startsWith("/api/");
+  if (isOfApi) await signingIn;
+  const [sent, tokenUsed] = [{ ...headers }, csrfToken];
   if (body) sent["Content-Type"] = "application/json";
   if (csrfToken) sent["X-CSRF-Token"] = csrfToken;
   const limit = AbortSignal.any([AbortSignal.timeout(patience), signal].filter(Boolean));
@@ -38,7 +41,10 @@ async function exchange(method, url, { body, headers = {}, signal, patience = PA
     signal?.throwIfAborted();
     throw new ApiError(0, "the gateway can't be reached");
   }
-  if (response.status === 401) signedOut();
+  if (response.status === 401 && isOfApi) {
+    if (tokenUsed === csrfToken) signingIn ??= signedOut()?.then(() => (signingIn = null));
+    throw new ApiError(401, "your session had ended, so this was not done; try again");
+  }
   const problem = await response.json().catch(() => ({})); // a proxy answers in HTML
   throw new ApiError(response.status, problem.detail ?? `the gateway answered ${response.status}`);
 }

@@ -52,20 +52,20 @@ class Feed extends EventTarget {
       snapshot: (event) => this.#take(JSON.parse(event.data), true),
       update: (event) => this.#take(JSON.parse(event.data), false),
       away: () => this.#heard("away"),
-      revoked: () => location.reload(),
+      revoked: () => this.#lose(0),
       error: () => this.#lose(),
     };
     for (const entry of Object.entries(handlers)) this.#source.addEventListener(...entry);
     this.#heard(this.status);
   }
 
-  #lose() {
+  #lose(wait = RETRY_MS) {
     this.#source.close();
     this.#setStatus("lost");
     clearTimeout(this.#timer);
     // A stream does not tell why it failed; a plain request finds out if the session has ended.
     const retry = () => get("me", {}, AbortSignal.timeout(QUIET_MS)).catch(() => {});
-    this.#timer = setTimeout(() => retry().then(() => this.#open()), RETRY_MS);
+    this.#timer = setTimeout(() => retry().then(() => this.#open()), wait);
   }
 
   #heard(status) {

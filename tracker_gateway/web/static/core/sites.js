@@ -3,13 +3,15 @@
 import { get } from "./api.js";
 import { feed } from "./feed.js";
 import { coordinates } from "./format.js";
+import { patiently } from "./recovery.js";
 import { inTurn } from "./tasks.js";
 
 let numbers = new Map();
 
 export function followSites() {
+  const inForce = () => get("plans", { status: "published" });
   const load = async () => {
-    const [plan] = (await get("plans", { status: "published" })).items;
+    const [plan] = (await patiently(inForce, new AbortController().signal)).items;
     numbers = new Map(plan?.sites.map((site, index) => [coordinates(site), index + 1]));
   };
   feed.follow("newest_publication", inTurn(load));

@@ -1,6 +1,6 @@
 // The user's own dialog: a new password, and signing out.
 
-import { post, request, useCsrfToken } from "../core/api.js";
+import { onSignedOut, post, request, useCsrfToken } from "../core/api.js";
 import { session } from "../core/session.js";
 import { button, field, input, newPasswordField } from "../ui/controls.js";
 import { ask, showDialog } from "../ui/dialogs.js";
@@ -26,6 +26,7 @@ export function showAccount() {
 }
 
 async function signOut() {
+  onSignedOut(() => {});
   await request("DELETE", "/auth/session");
   location.reload();
 }
@@ -42,7 +43,8 @@ function changePassword() {
     {
       verb: "Change",
       async submit(values) {
-        useCsrfToken((await post("me/password", values)).csrf_token);
+        session.user = await post("me/password", values);
+        useCsrfToken(session.user.csrf_token);
         toast("Password changed");
       },
     },

@@ -39,7 +39,7 @@ export function alertsButton() {
     for (const alert of unseen.reverse()) {
       if (alert.kind !== "alarm" || announced.has(alert.id)) continue;
       announced.add(alert.id);
-      toast(`${clock(alert.time)} · ${describe(alert)}`, "alarm");
+      toast(`${clock(alert.time)} · ${describe(alert)}`, "error");
     }
   }
 

@@ -79,7 +79,7 @@ function connection(warning) {
   const tick = () => setText(time, clockWithSeconds(now()));
   feed.follow("status", () => {
     status.dataset.status = feed.status;
-    fill(status, STATUS[feed.status]);
+    fill(status, h("span", STATUS[feed.status]));
     fill(warning, WARNINGS[feed.status]);
     warning.hidden = !WARNINGS[feed.status];
   });

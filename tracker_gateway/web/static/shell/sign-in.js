@@ -5,21 +5,27 @@ import { sentence } from "../core/format.js";
 import { button, command, field, form, input, submitButton } from "../ui/controls.js";
 import { fill, h } from "../ui/dom.js";
 
+const RETRY_MS = 3000;
+
 export const linkSecret = () => location.hash.match(/^#sign-in=(.+)/)?.[1];
 
 export const brand = () =>
   h("div.brand", h("img", { src: "/static/logo.svg", alt: "" }), h("span", "Tracker Gateway"));
 
-function showCard(title, ...content) {
-  fill(
-    document.body,
-    h("main.entrance", brand(), h("section.card.stack", h("h1", title), content)),
-  );
-}
+export const card = (title, ...content) =>
+  h("main.entrance", brand(), h("section.card.stack", h("h1", title), content));
+
+const showCard = (title, ...content) => fill(document.body, card(title, content));
 
 export function showFailure(cause) {
   const retry = button("Try again", () => location.reload(), { kind: "primary" });
-  showCard("The console can't start", h("p", sentence(cause)), retry);
+  showCard("The console can't start", h("p", sentence(cause), " It keeps trying."), retry);
+  const startIfBack = () =>
+    request("GET", "/auth/session").then(
+      () => location.reload(),
+      () => {},
+    );
+  setInterval(startIfBack, RETRY_MS);
 }
 
 /** Resolves with the user, at once if there is a session. */
@@ -39,7 +45,6 @@ export async function signIn({ user, has_users: hasUsers }) {
 }
 
 function showForm(hasUsers, refusal, signedIn) {
-  const name = input("name", { required: true, autocomplete: "username", autocapitalize: "none" });
   showCard(
     "Sign in",
     refusal,
@@ -50,15 +55,20 @@ function showForm(hasUsers, refusal, signedIn) {
       ),
       command("tracker-gateway users add NAME --role admin"),
     ],
-    form(
-      async (body) => signedIn(await request("POST", "/auth/session", { body })),
-      field("Name", name),
-      field(
-        "Password",
-        input("password", { type: "password", required: true, autocomplete: "current-password" }),
-      ),
-      submitButton("Sign in"),
-    ),
+    signInForm(signedIn),
   );
-  name.focus();
+  document.querySelector("input").focus();
+}
+
+export function signInForm(signedIn, knownName) {
+  const naming = { required: true, autocomplete: "username", autocapitalize: "none" };
+  return form(
+    async (body) => signedIn(await request("POST", "/auth/session", { body })),
+    field("Name", input("name", { ...naming, value: knownName })),
+    field(
+      "Password",
+      input("password", { type: "password", required: true, autocomplete: "current-password" }),
+    ),
+    submitButton("Sign in"),
+  );
 }

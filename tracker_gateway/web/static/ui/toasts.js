@@ -4,7 +4,7 @@ import { capitalised } from "../core/format.js";
 import { iconButton } from "./controls.js";
 import { h } from "./dom.js";
 
-const LASTS_MS = { done: 4000, error: 12_000 }; // an alarm stays until it is dismissed
+const LASTS_MS = { done: 4000, error: 12_000, warning: 30_000 };
 const MOST = 4;
 
 export const toasts = h("div.toasts", { "aria-live": "polite" });
@@ -18,8 +18,7 @@ export function toast(message, kind = "done") {
     h("span", text),
     iconButton("close", "Dismiss", () => element.remove()),
   );
-  if (toasts.children.length >= MOST)
-    (toasts.querySelector(".done, .error") ?? toasts.firstChild).remove();
+  if (toasts.children.length >= MOST) (toasts.querySelector(".done") ?? toasts.firstChild).remove();
   toasts.append(element);
-  if (LASTS_MS[kind]) setTimeout(() => element.remove(), LASTS_MS[kind]);
+  setTimeout(() => element.remove(), LASTS_MS[kind]);
 }
