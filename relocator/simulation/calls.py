@@ -12,6 +12,7 @@ from relocator.base.errors import InputError
 from relocator.base.geo import Floats, Ints
 from relocator.base.points import Points
 from relocator.base.spelling import named
+from relocator.simulation.conditions import Conditions
 from relocator.simulation.rules import ServiceRules
 
 HOUR_S = 3600
@@ -28,6 +29,7 @@ class Calls(NamedTuple):
     scene_s: Floats
     handover_s: Floats  # negative if nobody is taken to hospital
     lot: Floats  # uniform from 0 to 1: picks the vehicle when any in range will do
+    conditions: Conditions | None = None  # of a twin
 
 
 def draw_calls(time: Floats, zone: Ints, rules: ServiceRules, rng: np.random.Generator) -> Calls:

@@ -4,6 +4,8 @@ Calls that are close in time share their vehicles, so they are not independent. 
 on blocks of consecutive calls, which nearly are (the method of batch means).
 """
 
+import itertools
+import math
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from functools import partial
@@ -13,12 +15,13 @@ import numpy as np
 from scipy.special import stdtrit
 
 from relocator.base.errors import InputError
-from relocator.base.geo import Floats
+from relocator.base.geo import Floats, Ints
 from relocator.base.spelling import named
-from relocator.simulation.core import Log
+from relocator.simulation.calls import Calls
+from relocator.simulation.dispatching import CANCELLED, LATE, LOST, Log
 
 Interval = tuple[float, float]
-_ROUNDING_S = 1e-6
+BLOCKS = 20
 
 
 @dataclass(frozen=True)
@@ -53,7 +56,7 @@ class Simulation:
 
 
 class Block(NamedTuple):
-    """What a stretch of calls adds to the figures."""
+    """What a stretch of calls adds to the figures. Cancelled calls add only their work."""
 
     calls: int
     lost: int
@@ -61,25 +64,29 @@ class Block(NamedTuple):
     queued: int
     response_s: Floats
     busy_s: Floats  # of each vehicle
-    duration_s: float
+    staffed_s: Floats  # of each vehicle
     empty_drive_s: float
+    idle_moves: int
+
+    @property
+    def missed(self) -> int:
+        return self.lost + self.late
 
     @classmethod
-    def of(
-        cls, log: Log, rows: slice, duration_s: float, vehicles: int, within_s: float
-    ) -> "Block":
-        vehicle = log.vehicle[rows]
-        served = vehicle >= 0
-        response_s = log.response_s[rows][served]
+    def of(cls, log: Log, rows: slice | Ints, staffed_s: Floats) -> "Block":
+        outcome = log.outcome[rows]
+        counts = np.bincount(outcome, minlength=CANCELLED + 1).tolist()
+        busy_s = np.bincount(log.vehicle[rows] + 1, log.busy_s[rows], len(staffed_s) + 1)
         return cls(
-            calls=len(vehicle),
-            lost=len(vehicle) - len(response_s),
-            late=len(response_s) - count_on_time(response_s, within_s),
-            queued=int(np.count_nonzero(log.wait_s[rows])),
-            response_s=response_s,
-            busy_s=np.bincount(vehicle + 1, log.busy_s[rows], vehicles + 1)[1:].astype(np.float64),
-            duration_s=duration_s,
+            calls=len(outcome) - counts[CANCELLED],
+            lost=counts[LOST],
+            late=counts[LATE],
+            queued=int(np.count_nonzero(log.wait_s[rows][outcome != CANCELLED])),
+            response_s=log.response_s[rows][outcome <= LATE],
+            busy_s=busy_s[1:].astype(np.float64),
+            staffed_s=staffed_s,
             empty_drive_s=float(log.empty_drive_s[rows].sum()),
+            idle_moves=int(log.idle_moves[rows].sum()),
         )
 
     @classmethod
@@ -90,8 +97,26 @@ class Block(NamedTuple):
         return cls(**totals)
 
 
-def count_on_time(response_s: Floats, within_s: float) -> int:
-    return int(np.count_nonzero(response_s <= within_s + _ROUNDING_S))
+def blocks_per_run(runs: int) -> int:
+    return math.ceil(BLOCKS / runs)
+
+
+def blocks_of(log: Log, calls: Calls, edges: Floats, priority: int | None = None) -> list[Block]:
+    """A block between each two `edges` in time. Calls before the first only warmed the fleet up."""
+    cuts = [*np.searchsorted(calls.time, edges[:-1]), len(calls.time)]
+    rows: list[slice | Ints] = [slice(*ends) for ends in itertools.pairwise(cuts)]
+    staffed_s = np.outer(np.diff(edges), np.ones(len(log.fleet)))
+    if calls.conditions:
+        staffed_s -= calls.conditions.roster.off_duty_s(edges)
+        if priority is not None:
+            chosen = np.flatnonzero(calls.conditions.traits["priority"] == priority)
+            rows = [*np.split(chosen, np.searchsorted(chosen, cuts[:-1]))[1:]]
+    return [Block.of(log, *block) for block in zip(rows, staffed_s, strict=True)]
+
+
+def pool_replays(by_run: Sequence[Sequence[Block]]) -> list[Block]:
+    """Replays of the same calls are not independent of each other, so they share their blocks."""
+    return [Block.pool(same_calls) for same_calls in zip(*by_run, strict=True)]
 
 
 def summarise(blocks: Sequence[Block], *, repeats: int = 1) -> Simulation:
@@ -104,11 +129,11 @@ def summarise(blocks: Sequence[Block], *, repeats: int = 1) -> Simulation:
     calls = [block.calls for block in blocks]
     share = partial(fraction, calls=calls, repeats=repeats)
     served = [len(block.response_s) for block in blocks]
-    busy = ratio([b.busy_s.mean() for b in blocks], [b.duration_s for b in blocks])
+    busy = ratio([b.busy_s.sum() for b in blocks], [b.staffed_s.sum() for b in blocks])
     estimates = {
         "lost_fraction": share([block.lost for block in blocks]),
         "late_fraction": share([block.late for block in blocks]),
-        "on_time_fraction": share([b.calls - b.lost - b.late for b in blocks]),
+        "on_time_fraction": share([b.calls - b.missed for b in blocks]),
         "queued_fraction": share([block.queued for block in blocks]),
         "mean_response_s": _clip(*ratio([b.response_s.sum() for b in blocks], served), np.inf),
         "p50_response_s": _percentile(whole, blocks, 50),
@@ -120,7 +145,9 @@ def summarise(blocks: Sequence[Block], *, repeats: int = 1) -> Simulation:
         figures |= {name: value, f"{name}_ci95": interval}
     return Simulation(
         calls=whole.calls // repeats,
-        busy_fraction_by_vehicle=np.minimum(whole.busy_s / (whole.duration_s or 1), 1).tolist(),
+        busy_fraction_by_vehicle=np.minimum(
+            whole.busy_s / np.maximum(whole.staffed_s, 1), 1
+        ).tolist(),
         empty_drive_s_per_call=whole.empty_drive_s / whole.calls,
         **figures,
     )

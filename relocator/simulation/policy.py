@@ -1,27 +1,26 @@
-"""Where the free vehicles go, and what they are worth there."""
+"""Where the free vehicles go, in the form that the event loop reads."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from relocator.base.geo import Floats, Ints
-from relocator.relocation.coverage import Lists, check_busy_chance, merge_alike
-from relocator.relocation.move_up import halving_drive_s
+from relocator.relocation.decisions import Coverage
+from relocator.relocation.policy import Demand, MoveUpPolicy, coverage_for
 from relocator.simulation.rules import ServiceRules
 
-GO_BACK, MOVE_UP, FOLLOW_TABLE = range(3)
+# Under TELEPORT the free vehicles stand in the table's layout at every call, with no driving. No
+# service can do that: it bounds what moving up can give.
+GO_BACK, MOVE_UP, FOLLOW_TABLE, TELEPORT = range(4)
+NO_TABLE = np.zeros((0, 0), np.int64)
 
 
 class Policy(NamedTuple):
-    """The demand matters to move-up and to least-loss dispatch, the table to FOLLOW_TABLE."""
+    """The coverage matters to move-up and to least-loss dispatch, the table to the last kinds."""
 
     kind: int
-    covered: Lists  # for each site, its demand points
-    share: Floats  # of the demand, at each point
-    busy: float
-    halving_s: float
-    move_gain: float
-    table: Ints  # row k - 1 starts with the sites for k free vehicles
+    coverage: Coverage
+    table: Ints = NO_TABLE  # row k - 1 starts with the sites for k free vehicles
 
 
 def make_policy(
@@ -32,9 +31,8 @@ def make_policy(
     busy: float,
     table: Ints | None = None,
 ) -> Policy:
-    """`seconds[i, j]` is the drive from site j to demand point i."""
-    check_busy_chance(busy)
-    covers, weight = merge_alike(seconds <= rules.reach_s, weight)
-    rows = np.zeros((0, 0), np.int64) if table is None else np.ascontiguousarray(table)
-    moving = halving_drive_s(rules.reach_s), float(rules.move_gain)
-    return Policy(kind, Lists.of(covers.T), weight / weight.sum(), float(busy), *moving, rows)
+    """The policy of a service with no twin. `seconds[i, j]` is from site j to demand point i."""
+    settings = MoveUpPolicy(kind="move-up", move_gain=rules.move_gain)
+    sites = np.arange(seconds.shape[1])
+    coverage = coverage_for(settings, seconds, rules.reach_s, Demand(weight[None]), busy, sites)
+    return Policy(kind, coverage, NO_TABLE if table is None else np.ascontiguousarray(table))

@@ -7,7 +7,7 @@ from typing import Literal, get_args
 from relocator.base.errors import InputError
 from relocator.base.spelling import named
 from relocator.relocation.busy import estimate_busy_chance
-from relocator.relocation.move_up import MOVE_GAIN
+from relocator.relocation.policy import MOVE_GAIN
 
 WhenBusy = Literal["queue", "lose"]
 Dispatch = Literal["nearest", "any", "least-loss"]

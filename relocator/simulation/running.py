@@ -1,25 +1,29 @@
 """`simulate`: how a layout would have done on real calls, or would do on sampled ones."""
 
-import itertools
-import math
 from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
 from relocator.base.errors import InputError
-from relocator.base.geo import Floats, Ints
+from relocator.base.geo import Ints
 from relocator.base.points import Points
 from relocator.base.spelling import named
 from relocator.distances import Metric, Straight
 from relocator.simulation import calls as arrivals
 from relocator.simulation.calls import DAY_S, HOUR_S, Calls, Sampler
-from relocator.simulation.core import Log, run
+from relocator.simulation.core import run
 from relocator.simulation.geography import find_zones, join, survey
-from relocator.simulation.measures import Block, Simulation, summarise
+from relocator.simulation.measures import (
+    BLOCKS,
+    Simulation,
+    blocks_of,
+    blocks_per_run,
+    pool_replays,
+    summarise,
+)
 from relocator.simulation.policy import FOLLOW_TABLE, GO_BACK, MOVE_UP, make_policy
 from relocator.simulation.rules import STRAIGHT_SPEED_KMH, ServiceRules
 
-BLOCKS = 20
 MAX_VEHICLES = 500
 MAX_RUNS = 10_000
 
@@ -88,31 +92,11 @@ def simulate(
     by_run = []
     for stream in streams:
         log = run(stream, geography, homes, rules, policy)
-        by_run.append(blocks_of(log, stream.time, edges, len(homes), rules))
+        by_run.append(blocks_of(log, stream, edges))
         if on_run:
             on_run(len(by_run))
-    # Replays of the same calls are not independent of each other, so they share their blocks.
-    blocks = (
-        [Block.pool(same_calls) for same_calls in zip(*by_run, strict=True)]
-        if replay
-        else [block for blocks in by_run for block in blocks]
-    )
+    blocks = pool_replays(by_run) if replay else [block for blocks in by_run for block in blocks]
     return summarise(blocks, repeats=runs if replay else 1)
-
-
-def blocks_per_run(runs: int) -> int:
-    return math.ceil(BLOCKS / runs)
-
-
-def blocks_of(
-    log: Log, time: Floats, edges: Floats, vehicles: int, rules: ServiceRules
-) -> list[Block]:
-    """A block between each two `edges` in time. Calls before the first only warmed the fleet up."""
-    cuts = [*np.searchsorted(time, edges[:-1]), len(time)]
-    return [
-        Block.of(log, slice(*rows), duration_s, vehicles, rules.within_s)
-        for rows, duration_s in zip(itertools.pairwise(cuts), np.diff(edges), strict=True)
-    ]
 
 
 def vehicle_sites(layout: Points) -> Ints:

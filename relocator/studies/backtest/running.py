@@ -19,10 +19,9 @@ from relocator.simulation import calls as arrivals
 from relocator.simulation.calls import Calls
 from relocator.simulation.core import run
 from relocator.simulation.geography import find_zones, join, survey
-from relocator.simulation.measures import Block
+from relocator.simulation.measures import Block, blocks_of
 from relocator.simulation.rules import ServiceRules
 from relocator.simulation.running import (
-    blocks_of,
     check_fleet,
     check_hospitals,
     check_runs,
@@ -100,10 +99,8 @@ def backtest(
         edges = np.array([0, min(end, time[-1] + setup.rules.mean_busy_s) - start])
         for name, (layout, policy) in strategies.items():
             blocks = [
-                blocks_of(log, streams[0].time, edges, len(layout), setup.rules)[0]
-                for log in (
-                    run(stream, geography, layout, setup.rules, policy) for stream in streams
-                )
+                blocks_of(run(stream, geography, layout, setup.rules, policy), stream, edges)[0]
+                for stream in streams
             ]
             records.setdefault(name, Record()).add(Block.pool(blocks), layout)
         scored.append(day)

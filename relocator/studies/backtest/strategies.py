@@ -17,7 +17,7 @@ from relocator.search.control import Search
 from relocator.search.genetic.lightner import LightnerSettings
 from relocator.search.site_limits import SiteLimits
 from relocator.simulation.calls import DAY_S, HOUR_S, Sampler
-from relocator.simulation.core import MAX_DRIVE_S
+from relocator.simulation.fleet import MAX_DRIVE_S
 from relocator.simulation.geography import Geography
 from relocator.simulation.policy import GO_BACK, MOVE_UP, Policy, make_policy
 from relocator.simulation.rules import ServiceRules

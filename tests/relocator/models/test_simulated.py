@@ -18,7 +18,7 @@ from relocator.planning import evaluate
 from relocator.search.control import Search
 from relocator.search.genetic.lightner import LightnerSearch
 from relocator.search.site_limits import SiteLimits, as_layout
-from relocator.simulation import trial
+from relocator.simulation import workers
 from tests.relocator.simulation.reference import erlang_b
 from tests.relocator.simulation.towns import along_a_road, scatter
 from tests.support.waiting import free_port
@@ -114,7 +114,7 @@ def test_a_dask_cluster_gives_the_same_answer_as_local_cores_even_if_a_worker_di
     dask("scheduler", f"--port={port}")
     with Client(address, timeout=120, set_as_default=False) as client:
         with monkeypatch.context() as patch:
-            patch.setattr(trial, "WORKER_PATIENCE_S", 0.1)
+            patch.setattr(workers, "WORKER_PATIENCE_S", 0.1)
             with pytest.raises(UserError, match="has no workers"):
                 relocator.solve(**asked, scheduler=address)
         doomed, _ = (dask("worker", address, "--nthreads=1", "--no-nanny") for _ in range(2))
@@ -122,26 +122,26 @@ def test_a_dask_cluster_gives_the_same_answer_as_local_cores_even_if_a_worker_di
         remote = relocator.solve(**asked, scheduler=address)
         done = client.run(lambda dask_worker: dask_worker.state.executed_count)
 
-        score = trial._score_on_cluster
+        score = workers._run_on_cluster
 
         def score_and_lose_a_worker(*batch):
             scores = score(*batch)
             doomed.kill()
             return scores
 
-        monkeypatch.setattr(trial, "_score_on_cluster", score_and_lose_a_worker)
+        monkeypatch.setattr(workers, "_run_on_cluster", score_and_lose_a_worker)
         assert relocator.solve(**asked, scheduler=address).history == remote.history
         assert len(client.nthreads()) == 1
     assert sum(done.values()) >= remote.extras["layouts_tried"]
     assert min(done.values()) > 0
-    for workers in (1, 3):
-        local = relocator.solve(**asked, workers=workers)
+    for cores in (1, 3):
+        local = relocator.solve(**asked, workers=cores)
         assert local.as_json() | {"seconds": 0} == remote.as_json() | {"seconds": 0}
         assert local.history == remote.history
 
 
 def test_a_scheduler_that_is_not_there_is_named(monkeypatch):
-    monkeypatch.setattr(trial, "SCHEDULER_PATIENCE_S", 0.2)
+    monkeypatch.setattr(workers, "SCHEDULER_PATIENCE_S", 0.2)
     address = f"tcp://127.0.0.1:{free_port()}"
     with pytest.raises(UserError, match=f"no Dask scheduler answers at {address}"):
         relocator.solve(TOWN, 2, scheduler=address, **TERMS, **SHORT)

@@ -57,7 +57,7 @@ class Service:
         return self.outcome
 
     def arrivals(self, calls):
-        for call in enumerate(zip(*(column.tolist() for column in calls), strict=True)):
+        for call in enumerate(zip(*(column.tolist() for column in calls[:5]), strict=True)):
             yield self.env.timeout(max(call[1][0] - self.env.now, 0))
             if self.rules.when_busy == "queue" and not self.free():
                 self.waiting.append(call)
