@@ -10,7 +10,8 @@ from relocator.base.commands import JsonFlag, parsed, print_json, with_flag_grou
 from relocator.base.units import parse_length
 from relocator.cli.flags.files import ReadFlags
 from relocator.cli.flags.metric import TravelFlags
-from relocator.cli.flags.solve import SearchFlags, SiteFlags, parse_theta
+from relocator.cli.flags.solve import SearchFlags, SiteFlags
+from relocator.models.parameters import parse_shares
 
 
 @with_flag_groups
@@ -25,7 +26,7 @@ def compare(
     theta: Annotated[
         Sequence[float] | None,
         parsed(
-            parse_theta,
+            parse_shares,
             "T1,T2,T3",
             "The shares of calls that the three nearest vehicles answer.  [default: 0.6,0.3,0.1]",
         ),

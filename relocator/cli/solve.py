@@ -12,7 +12,7 @@ from relocator.base.errors import InputError
 from relocator.base.units import parse_length
 from relocator.cli.flags.files import ReadFlags
 from relocator.cli.flags.metric import MetricFlags
-from relocator.cli.flags.solve import ModelFlags, SearchFlags, SiteFlags, VehiclesFlag
+from relocator.cli.flags.solve import AllModelFlags, SearchFlags, SiteFlags, VehiclesFlag
 
 
 class BenchmarkFormat(StrEnum):
@@ -32,11 +32,7 @@ def solve(
         typer.Argument(metavar="DEMAND", help="A table of lat, lon and optional id and weight."),
     ],
     vehicles: VehiclesFlag = None,
-    model: ModelFlags,
-    days: Annotated[
-        float | None,
-        typer.Option(metavar="D", help="simulated: days to a run.  [default: 5,000 calls' worth]"),
-    ] = None,
+    model: AllModelFlags,
     sites: SiteFlags,
     merge: Annotated[
         float | None, parsed(parse_length, "LENGTH", "First merge points this close, like 60m.")
@@ -81,7 +77,7 @@ def solve(
     if vehicles:
         keywords["vehicles"] = vehicles
     with search.at_terminal() as searching:
-        plan = planning.solve(**keywords, **searching, merge=merge, speed=metric.speed, days=days)
+        plan = planning.solve(**keywords, **searching, merge=merge, speed=metric.speed)
 
     if as_json:
         print_json(plan.as_json())

@@ -17,10 +17,13 @@ from relocator.base.points import Points
 
 _CELLS_PER_RADIUS = 3
 _SAME_SPOT_M = 1e-3
+_HEAVIEST = 1e15
 
 
 def merge_points(points: Points, radius_m: float) -> Points:
     """One point for each group, heaviest first: its leader's id and spot, and its total weight."""
+    if points.weight.max(initial=0) > _HEAVIEST:
+        raise InputError(f"weights over {_HEAVIEST:g} are too large to add up")
     leaders, groups = np.unique(find_leaders(points, radius_m), return_inverse=True)
     lightest_first = np.argsort(points.weight)  # a fixed order, as sums of floats depend on it
     weight = np.bincount(groups[lightest_first], points.weight[lightest_first])
@@ -38,18 +41,23 @@ def find_leaders(points: Points, radius_m: float) -> Ints:
     if not len(points):
         return np.empty(0, np.int64)
     radius_m = max(radius_m, _SAME_SPOT_M)
-    rows = np.lexsort((np.array(points.ids), -points.weight, points.lon, points.lat))
-    xyz = to_cartesian(points.lat[rows], points.lon[rows])
+    order = np.lexsort((np.array(points.ids), -points.weight, points.lon, points.lat))
+    # Points at one spot count as one: a tree can't split them, and would compare every pair.
+    everyone = to_cartesian(points.lat[order], points.lon[order])
+    starts_spot = np.r_[True, (everyone[1:] != everyone[:-1]).any(axis=1)]
+    spot = starts_spot.cumsum() - 1
+    rows, xyz = order[starts_spot], everyone[starts_spot]
     tree = KDTree(xyz)
     to_neighbour_m = np.asarray(tree.query(xyz, k=2)[0])[:, 1]
     is_leader = to_neighbour_m > radius_m  # those that stand alone need no search
     taken = is_leader.copy()
-    for point in _most_crowded_first(xyz, points.weight[rows], radius_m).tolist():
+    weight = np.bincount(spot, points.weight[order]).astype(np.float64)
+    for point in _most_crowded_first(xyz, weight, radius_m).tolist():
         if not taken[point]:
             is_leader[point] = True
             taken[tree.query_ball_point(xyz[point], radius_m)] = True
     leaders = np.empty(len(points), np.int64)
-    leaders[rows] = rows[is_leader][KDTree(xyz[is_leader]).query(xyz)[1]]
+    leaders[order] = rows[is_leader][KDTree(xyz[is_leader]).query(xyz)[1]][spot]
     return leaders
 
 

@@ -16,7 +16,7 @@ from relocator.base.geo import Ints
 from relocator.models import reachability
 from relocator.models.median.p_median import Median
 from relocator.models.parameters import ModelParameters
-from relocator.models.problem import Model, Problem, Solution
+from relocator.models.problem import Algorithms, Problem, Solution
 from relocator.search.center import CoverSearch
 from relocator.search.control import Search
 from relocator.search.genetic.classic import ClassicSearch
@@ -156,10 +156,8 @@ def _solve(solver: str, problem: Problem, search: Search) -> Solution:
     return center.solution()
 
 
-CENTER = Model(
-    measures="distance to the farthest point",
+ALGORITHMS = Algorithms(
     solvers={name: partial(_solve, name) for name in ("hybrid", "classic", "greedy", "exact")},
     evaluate=evaluate,
-    accepts=("max_distance",),
     refit=refit,
 )

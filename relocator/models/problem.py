@@ -75,24 +75,19 @@ class Solution:
     notes: list[str] = field(default_factory=list)
 
 
-@dataclass(frozen=True)
-class Model:
-    """One objective, and the ways to optimise it."""
+# Raises InfeasibleError if no layout meets the limits.
+SolverFunction = Callable[[Problem, Search], Solution]
 
-    # What the objective measures, to follow "Objective: 1,234 ...".
-    measures: str
-    # By the name in `--solver`. Each raises InfeasibleError if no layout meets the limits.
-    solvers: Mapping[str, Callable[[Problem, Search], Solution]]
+
+@dataclass(frozen=True)
+class Algorithms:
+    """The ways to optimise one model's objective."""
+
+    # By the solver's name.
+    solvers: Mapping[str, SolverFunction]
     # The Solution that a given layout amounts to: infinitely bad if it breaks a limit.
     evaluate: Callable[[Problem, Ints], Solution]
-    # Fields of `ModelParameters`. Any other that is set is refused.
-    needs: tuple[str, ...] = ()
-    accepts: tuple[str, ...] = ()
     # Quickly adapts a layout that has one vehicle too many or too few for the problem.
     refit: Callable[[Problem, Ints], Solution] | None = None
-    maximises: bool = False
-    shares_sites: bool = False
-    chooses_vehicles: bool = False
-    uses_scheduler: bool = False
-    # The objective is a weighted sum of distances, so the saving ratio is taken from it.
-    sums_distances: bool = False
+    # With the named solver, goes beyond a problem's sample of sites to all of them, if it can.
+    widen: Callable[[str, Problem, Points, Search], tuple[Problem, Solution] | None] | None = None

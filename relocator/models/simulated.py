@@ -19,10 +19,9 @@ from relocator.base.geo import Floats, Ints
 from relocator.base.points import Points
 from relocator.base.spelling import named
 from relocator.distances import Metric
-from relocator.models.covering.expected import EXPECTED
 from relocator.models.covering.formulation import check_reach, formulate, site_limits_of
 from relocator.models.parameters import ModelParameters
-from relocator.models.problem import Model, Problem, Solution
+from relocator.models.problem import Algorithms, Problem, Solution
 from relocator.models.registry import find_model
 from relocator.search.control import Search
 from relocator.search.genetic.lightner import LightnerSearch, LightnerSettings
@@ -143,7 +142,7 @@ def search_layouts(
 def _starts(problem: Problem, covering: Problem, search: Search) -> list[Ints]:
     """The answers of MEXCLP and of the p-median, found in at most half of the time."""
     search = replace(search, time_limit=search.time_limit and search.time_limit / 2)
-    starts = [EXPECTED.solvers["hybrid"](covering, search).layout]
+    starts = [find_model("expected").solvers["hybrid"](covering, search).layout]
     vehicles = min(problem.vehicles, site_limits_of(problem).sites)
     if np.isfinite(problem.cost).all():
         median = replace(problem, vehicles=vehicles, parameters=ModelParameters())
@@ -183,14 +182,7 @@ def _solve(problem: Problem, search: Search, *, seeded: bool) -> Solution:
     return replace(solution, history=genetic.history, extras=solution.extras | extras)
 
 
-SIMULATED = Model(
-    measures="fraction of calls lost or late",
+ALGORITHMS = Algorithms(
     solvers={"hybrid": partial(_solve, seeded=True), "classic": partial(_solve, seeded=False)},
     evaluate=evaluate,
-    accepts=(
-        *("within", "per_site", "sites", "busy", "calls_per_hour", "service", "turnout"),
-        *("when_busy", "dispatch", "runs", "days"),
-    ),
-    shares_sites=True,
-    uses_scheduler=True,
 )

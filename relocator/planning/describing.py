@@ -79,16 +79,16 @@ def with_alternatives(plan: Plan, problem: Problem, layout: Ints) -> Plan:
 def _alternative(plan: Plan, problem: Problem, layout: Ints, vehicles: int) -> Alternative | None:
     """None if that number of vehicles is impossible, or can't meet the limits."""
     model, resized = find_model(plan.model), problem.with_vehicles(vehicles)
-    if model.refit is None:
+    if (refit := model.refit) is None:
         return None
     try:
-        check_vehicles(plan.model, model, vehicles, len(problem.sites), len(problem.keep))
+        check_vehicles(plan.model, vehicles, len(problem.sites), len(problem.keep))
         # Beside a greedy plan, a better search would pass for the worth of a vehicle.
         if plan.solver == "greedy" and problem.parameters.target is None:
             search = Search(time_limit=WHAT_IF_SECONDS, wants_bound=False)
             solution = model.solvers["greedy"](resized, search)
         else:
-            solution = model.refit(resized, layout)
+            solution = refit(resized, layout)
     except UserError:
         return None
     other = describe(plan.model, plan.solver, resized, solution)

@@ -7,42 +7,56 @@ from relocator.base.errors import InputError
 from relocator.base.geo import Floats, Ints, great_circle
 from relocator.base.points import Points
 from relocator.base.spelling import named
-from relocator.models.parameters import ModelParameters, flag
-from relocator.models.problem import Model
-from relocator.models.registry import MODELS, find_model
+from relocator.models.parameters import LARGEST_VALUE, ModelParameters
+from relocator.models.registry import find_model, models_that_take
+from relocator.search.control import Search
 
 # A kept site this close to a candidate is that candidate, with its coordinates rounded.
 SAME_PLACE_M = 1.0
+MAX_VEHICLES = 10_000
+# Within these, no sum of weighted costs overflows or vanishes.
+LIGHTEST_DEMAND, HEAVIEST_POINT, LARGEST_COST = 1e-100, LARGEST_VALUE, 1e100
 
 
-def check_parameters(name: str, model: Model, parameters: ModelParameters) -> None:
-    given = parameters.given()
-    for term in given:
-        if term not in model.needs + model.accepts:
-            takers = [other for other in MODELS if _takes(find_model(other), term)]
+def check_parameters(name: str, parameters: ModelParameters) -> None:
+    model, given = find_model(name), parameters.given()
+    for parameter in given:
+        if not model.takes(parameter):
+            first, *others = models_that_take(parameter)
             raise InputError(
-                f"the {name} model has no use for {flag(term)}; leave it out, or choose "
-                f"{named('model', takers[0])}{''.join(f' or {other}' for other in takers[1:])}"
+                f"the {name} model has no use for {named(parameter)}; "
+                f"leave it out, or choose {' or '.join([named('model', first), *others])}"
             )
-    if missing := [flag(term) for term in model.needs if term not in given]:
+    if missing := [named(parameter) for parameter in model.needs if parameter not in given]:
         raise InputError(f"the {name} model needs {' and '.join(missing)}")
 
 
-def _takes(model: Model, term: str) -> bool:
-    return term in model.needs + model.accepts
+def check_search(name: str, solver: str, search: Search) -> None:
+    model = find_model(name)
+    if solver not in model.solvers:
+        raise InputError(
+            f"the {name} model has no solver {solver!r}; choose from {', '.join(model.solvers)}"
+        )
+    if search.scheduler and not model.uses_scheduler:
+        raise InputError(f"the {name} model has no use for {named('scheduler')}; leave it out")
 
 
-def check_vehicles(name: str, model: Model, vehicles: int | None, sites: int, kept: int) -> int:
+def check_vehicles(name: str, vehicles: int | None, sites: int, kept: int) -> int:
+    model = find_model(name)
     if vehicles is None:
-        if model.chooses_vehicles:
+        if model.may_choose_vehicles:
             return 0
         raise InputError(f"the {name} model needs the number of vehicles; give {named('vehicles')}")
     if not (vehicles >= 1 and vehicles % 1 == 0):
         raise InputError(f"{named('vehicles')} must be a whole number of 1 or more, not {vehicles}")
-    if vehicles > sites and not (model.shares_sites or model.chooses_vehicles):
+    if vehicles > sites and not (model.shares_sites or model.may_choose_vehicles):
         raise InputError(
             f"there are more vehicles ({vehicles:,}) than candidate sites ({sites:,}); lower "
             f"{named('vehicles')}, or give more sites with {named('candidates')}"
+        )
+    if vehicles > MAX_VEHICLES and model.shares_sites:
+        raise InputError(
+            f"the {name} model places at most {MAX_VEHICLES:,} vehicles; lower {named('vehicles')}"
         )
     if kept > vehicles:
         raise InputError(
@@ -56,6 +70,19 @@ def check_demand(demand: Points) -> None:
         raise InputError("there is no demand to plan for")
     if not demand.weight.any():
         raise InputError("every demand point has weight 0, so there is nothing to plan for")
+    if not LIGHTEST_DEMAND <= demand.weight.max() <= HEAVIEST_POINT:
+        raise InputError(
+            f"the largest weight is {demand.weight.max():g}, but it must be from "
+            f"{LIGHTEST_DEMAND:g} to {HEAVIEST_POINT:g}; a weight is a number of calls"
+        )
+
+
+def check_layout(layout: Points) -> None:
+    require_coordinates(layout, "sites of the layout")
+    if not layout.weight.any() or (layout.weight % 1).any():
+        raise InputError("a layout needs a whole number of vehicles at each site, and one at least")
+    if layout.weight.max() > MAX_VEHICLES or layout.weight.sum() > max(MAX_VEHICLES, len(layout)):
+        raise InputError(f"a layout may hold at most {MAX_VEHICLES:,} vehicles")
 
 
 def check_load(
@@ -66,8 +93,8 @@ def check_load(
     if parameters.capacity is None:
         raise InputError("a load has no use without a capacity")
     loads = np.array(load, np.float64)
-    if loads.shape != (len(demand),) or not (np.isfinite(loads) & (loads >= 0)).all():
-        raise InputError("the load must be a number of 0 or more for each demand point")
+    if loads.shape != (len(demand),) or not ((loads >= 0) & (loads <= LARGEST_VALUE)).all():
+        raise InputError("the load must be a number from 0 to 1e15 for each demand point")
     return loads
 
 
@@ -90,6 +117,11 @@ def check_matrix(matrix: ArrayLike, demand: Points) -> Floats:
         raise InputError(
             f"the matrix holds {cost[row, column]} in row {row}, column {column} (counted from 0); "
             "a cost is 0 or more, or inf where there is no way"
+        )
+    if (largest := cost.max(where=np.isfinite(cost), initial=0)) > LARGEST_COST:
+        raise InputError(
+            f"the matrix holds {largest:g}, but a cost is at most {LARGEST_COST:g}; "
+            "write inf where there is no way"
         )
     return cost
 

@@ -9,6 +9,7 @@ import numpy as np
 from relocator.base.geo import Floats, Ints
 from relocator.base.points import Points
 from relocator.base.units import LatLon
+from relocator.relocation.busy import MAX_BUSY_CHANCE
 
 
 class Alternative(NamedTuple):
@@ -16,6 +17,19 @@ class Alternative(NamedTuple):
 
     vehicles: int
     objective: float
+    mean: float
+    max: float
+
+
+class PlanSite(NamedTuple):
+    """A site and the demand points that it serves. A figure that does not exist is NaN."""
+
+    id: str
+    lat: float
+    lon: float
+    vehicles: int
+    share: float
+    points: int
     mean: float
     max: float
 
@@ -52,10 +66,17 @@ class Plan:
     history: list[tuple[int, float]] = field(default_factory=list)
     extras: dict[str, Any] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    # The vehicles that the calls keep busy on average, where their rate is known.
+    workload: float | None = None
 
     @property
     def vehicles(self) -> int:
         return round(float(self.sites.weight.sum()))
+
+    @property
+    def overloaded(self) -> bool:
+        """The fleet can't keep up with the calls, wherever it waits."""
+        return self.workload is not None and self.workload >= MAX_BUSY_CHANCE * self.vehicles
 
     @property
     def gap(self) -> float | None:
@@ -93,9 +114,25 @@ class Plan:
         """The demand points that `sites[site]` serves."""
         return np.flatnonzero(self.nearest == site)
 
+    def site_figures(self) -> list[PlanSite]:
+        sites, shares = self.sites, self.share.tolist()
+        regions = [self.region(site) for site in range(len(sites))]
+        return [
+            PlanSite(
+                sites.ids[site],
+                float(sites.lat[site]),
+                float(sites.lon[site]),
+                round(float(sites.weight[site])),
+                shares[site],
+                len(region),
+                self._mean(region),
+                self._max(region),
+            )
+            for site, region in enumerate(regions)
+        ]
+
     def as_json(self) -> dict[str, Any]:
         """What `--json` prints."""
-        shares = self.share
         document = {
             "model": self.model,
             "solver": self.solver,
@@ -105,7 +142,7 @@ class Plan:
             "demand_points": len(self.demand),
             "total_weight": _whole_if_possible(self.demand.weight.sum()),
             "terms": self.terms,
-            "sites": [self._site_as_json(site, share) for site, share in enumerate(shares)],
+            "sites": [site._asdict() for site in self.site_figures()],
             "objective": self.objective,
             "bound": self.bound,
             "gap": self.gap,
@@ -119,23 +156,12 @@ class Plan:
             "one_more": self.one_more and self.one_more._asdict(),
             "seconds": round(self.seconds, 4),
             "stopped_by": self.stopped_by,
+            "workload": self.workload,
+            "overloaded": self.overloaded,
             **self.extras,
             "notes": self.notes,
         }
         return {key: _plain(value) for key, value in document.items()}
-
-    def _site_as_json(self, site: int, share: float) -> dict[str, Any]:
-        region = self.region(site)
-        return {
-            "id": self.sites.ids[site],
-            "lat": self.sites.lat[site],
-            "lon": self.sites.lon[site],
-            "vehicles": round(self.sites.weight[site]),
-            "share": share,
-            "points": len(region),
-            "mean": self._mean(region),
-            "max": self._max(region),
-        }
 
     def _served(self) -> Ints:
         return np.flatnonzero(self.nearest >= 0)

@@ -79,14 +79,13 @@ def solve_on_sample(
     model: str, solver: str, problem: Problem, all_sites: Points, search: Search
 ) -> tuple[Problem, Solution]:
     """The solution claims no more than is known of all the sites. The problem may gain some."""
-    plain_median = model == "median" and solver == "hybrid" and problem.parameters.capacity is None
+    algorithms = find_model(model).algorithms
     try:
-        if plain_median and problem.vehicles > len(problem.keep):
-            from relocator.models.median.large import solve_widening
-
-            problem, solution = solve_widening(problem, all_sites, search)
+        widened = algorithms.widen and algorithms.widen(solver, problem, all_sites, search)
+        if widened:
+            problem, solution = widened
         else:
-            solution = find_model(model).solvers[solver](problem, search)
+            solution = algorithms.solvers[solver](problem, search)
             extras = {name: value for name, value in solution.extras.items() if name != "proved_by"}
             solution = replace(solution, bound=None, optimal=False, extras=extras)
     except InfeasibleError as error:

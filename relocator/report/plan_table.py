@@ -1,10 +1,10 @@
 """A plan in words and a table, for a dispatcher."""
 
-from typing import Any
+import math
 
 from relocator.base.commands import print_table
 from relocator.models.registry import find_model
-from relocator.planning.plan import Alternative, Plan
+from relocator.planning.plan import Alternative, Plan, PlanSite
 
 
 def print_plan(plan: Plan) -> None:
@@ -20,7 +20,7 @@ def print_plan(plan: Plan) -> None:
 
 
 def site_rows(plan: Plan) -> list[list[str]]:
-    return [_site_row(site, plan.unit) for site in plan.as_json()["sites"]]
+    return [_site_row(site, plan.unit) for site in plan.site_figures()]
 
 
 def describe_plan(plan: Plan) -> list[str]:
@@ -57,14 +57,14 @@ def counted(count: float, noun: str) -> str:
     return f"{_number(count)} {noun}{'' if count == 1 else 's'}"
 
 
-def _site_row(site: dict[str, Any], unit: str) -> list[str]:
+def _site_row(site: PlanSite, unit: str) -> list[str]:
     return [
-        site["id"],
-        *("-" if site[axis] is None else f"{site[axis]:.5f}" for axis in ("lat", "lon")),
-        str(site["vehicles"]),
-        f"{site['share']:.1%}",
-        format_distance(site["mean"], unit),
-        format_distance(site["max"], unit),
+        site.id,
+        *("-" if math.isnan(angle) else f"{angle:.5f}" for angle in (site.lat, site.lon)),
+        str(site.vehicles),
+        f"{site.share:.1%}",
+        format_distance(site.mean, unit),
+        format_distance(site.max, unit),
     ]
 
 
@@ -74,6 +74,8 @@ def _describe_alternative(other: Alternative, unit: str) -> str:
 
 
 def _quality(plan: Plan) -> str:
+    if plan.overloaded:
+        return ""  # the best sites for a fleet that is never there are no comfort
     if plan.optimal:
         return "Proved optimal."
     if plan.gap is None:

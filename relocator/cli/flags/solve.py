@@ -1,19 +1,20 @@
 """The flags of every command that plans. Each group gives keywords for `relocator.solve`."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 import typer
 
 from relocator.base.commands import parsed, progress
-from relocator.base.errors import InputError
+from relocator.base.cores import available_cores
 from relocator.base.units import LatLon, Quantity, parse_duration, parse_lat_lon, parse_quantity
 from relocator.files.options import ReadOptions
-from relocator.models.registry import MODELS
-from relocator.search.control import stop_on_interrupt
+from relocator.models.parameters import PARAMETERS, GivenValue, Kind, parse_shares
+from relocator.models.registry import DEFAULT_MODEL, MODELS, models_that_take
+from relocator.search.control import Search, stop_on_interrupt
 
 if TYPE_CHECKING:
     from relocator.base.points import Points
@@ -23,92 +24,59 @@ VehiclesFlag = Annotated[
 ]
 
 
-def parse_theta(text: str) -> tuple[float, ...]:
-    try:
-        return tuple(map(float, text.split(",")))
-    except ValueError:
-        raise InputError(f"{text!r} is not a list of shares; write it like 0.6,0.3,0.1") from None
+Group = TypeVar("Group", bound=type)
+
+# A flag's type, and its parser where typer has none.
+_FLAG_TYPES: dict[Kind, tuple[Any, Callable[[str], Any] | None]] = {
+    Kind.DISTANCE: (Quantity, parse_quantity),
+    Kind.DURATION: (float, parse_duration),
+    Kind.AMOUNT: (float, None),
+    Kind.COUNT: (int, None),
+    Kind.SHARE: (float, None),
+    Kind.SHARES: (Sequence[float], parse_shares),
+    Kind.CHOICE: (str, None),
+}
 
 
-def _distance(metavar: str, help: str) -> Any:
-    return parsed(parse_quantity, metavar, help)
+def _parameter_flags(names: Iterable[str]) -> Callable[[Group], Group]:
+    """Gives a group of flags a field for each of these model parameters."""
+
+    def add_to(group: Group) -> Group:
+        for name in names:
+            parameter = PARAMETERS[name]
+            value_type, parse = _FLAG_TYPES[parameter.kind]
+            symbol = parameter.symbol or "|".join(parameter.choices)
+            help = f"{parameter.about} For {', '.join(models_that_take(name))}."
+            help += f"  [default: {parameter.default}]" if parameter.default else ""
+            flag = parsed(parse, symbol, help) if parse else typer.Option(metavar=symbol, help=help)
+            group.__annotations__[name] = Annotated[value_type | None, flag]
+            setattr(group, name, None)
+        return group
+
+    return add_to
 
 
 @dataclass(frozen=True)
+@_parameter_flags(name for name in PARAMETERS if name != "days")
 class ModelFlags:
-    """The model, and one flag for each field of `ModelParameters` but `days`."""
+    """The model and its parameters, but for `days`, which a command may use for its history."""
 
     model: Annotated[
         str, typer.Option(metavar="NAME", help=f"What to optimise: {', '.join(MODELS)}.")
-    ] = "median"
-    max_distance: Annotated[
-        Quantity | None, _distance("D", "No call may be farther than this, like 5km or 8min.")
-    ] = None
-    capacity: Annotated[
-        float | None, typer.Option(metavar="CALLS", help="The most calls that a vehicle may serve.")
-    ] = None
-    theta: Annotated[
-        Sequence[float] | None,
-        parsed(
-            parse_theta,
-            "T1,T2,...",
-            "backup: the shares of calls that the nearest, second nearest, ... vehicle answers.",
-        ),
-    ] = None
-    within: Annotated[
-        Quantity | None, _distance("R", "Covering: the standard to meet, like 8min or 5km.")
-    ] = None
-    outer: Annotated[
-        Quantity | None, _distance("R2", "Covering: the standard that every call must meet.")
-    ] = None
-    alpha: Annotated[
-        float | None,
-        typer.Option(
-            metavar="A", help="Covering: the share of calls that must be within --within."
-        ),
-    ] = None
-    busy: Annotated[
-        float | None, typer.Option(metavar="Q", help="Covering: the chance that a vehicle is busy.")
-    ] = None
-    per_site: Annotated[
-        int | None, typer.Option(metavar="C", help="Covering: the most vehicles at one site.")
-    ] = None
-    sites: Annotated[
-        int | None, typer.Option(metavar="F", help="Covering: the most sites to use.")
-    ] = None
-    target: Annotated[
-        float | None,
-        typer.Option(
-            metavar="SHARE", help="Covering: find the least fleet that covers this share."
-        ),
-    ] = None
-    calls_per_hour: Annotated[
-        float | None,
-        typer.Option(
-            metavar="N", help="expected, simulated: the rate of calls.  [default: from their times]"
-        ),
-    ] = None
-    service: Annotated[
-        float | None,
-        parsed(parse_duration, "TIME", "expected, simulated: time on a call.  [default: 45min]"),
-    ] = None
-    turnout: Annotated[
-        float | None, parsed(parse_duration, "TIME", "simulated: from dispatch to driving off.")
-    ] = None
-    when_busy: Annotated[
-        str | None,
-        typer.Option(metavar="lose|queue", help="simulated: as in simulate.  [default: lose]"),
-    ] = None
-    dispatch: Annotated[
-        str | None,
-        typer.Option(metavar="nearest|any|least-loss", help="simulated: as in simulate."),
-    ] = None
-    runs: Annotated[
-        int | None, typer.Option(metavar="R", help="simulated: runs to a fitness.  [default: 20]")
-    ] = None
+    ] = DEFAULT_MODEL
+
+    def parameters(self) -> dict[str, GivenValue]:
+        given = {name: getattr(self, name, None) for name in PARAMETERS}
+        return {name: value for name, value in given.items() if value is not None}
 
     def keywords(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if value is not None}
+        return {"model": self.model, **self.parameters()}
+
+
+@dataclass(frozen=True)
+@_parameter_flags(["days"])
+class AllModelFlags(ModelFlags):
+    pass
 
 
 @dataclass(frozen=True)
@@ -167,3 +135,10 @@ class SearchFlags:
         """The keywords, with a progress bar, and with Ctrl-C meaning "the best so far"."""
         with stop_on_interrupt() as stop, progress("Searching", self.time_limit) as advance:
             yield self.keywords() | {"stop": stop, "on_progress": advance}
+
+    @contextmanager
+    def search_at_terminal(self) -> Iterator[Search]:
+        with self.at_terminal() as keywords:
+            workers = self.workers or available_cores()
+            stop, on_progress = keywords["stop"], keywords["on_progress"]
+            yield Search(self.seed, self.time_limit, workers, self.scheduler, stop, on_progress)

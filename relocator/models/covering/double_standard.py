@@ -12,6 +12,4 @@ import numpy as np
 
 from relocator.models.covering.formulation import CoveringModel
 
-DOUBLE_STANDARD = CoveringModel(lambda problem: np.array([0.0, 0.0, 1.0])).as_model(
-    "calls within the standard of two vehicles", needs=("within", "outer"), accepts=()
-)
+ALGORITHMS = CoveringModel(lambda problem: np.array([0.0, 0.0, 1.0])).algorithms()

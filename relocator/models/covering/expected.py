@@ -53,7 +53,7 @@ def _annotate(problem: Problem, solution: Solution) -> Solution:
     source = " (estimated from the rate of calls)" if problem.parameters.busy is None else ""
     note = f"With each vehicle busy {busy:.0%} of the time{source}, "
     note += f"{share:.1%} of the calls can expect a free one in range."
-    if busy >= MAX_BUSY_CHANCE:
+    if (problem.parameters.busy or 0) >= MAX_BUSY_CHANCE:
         note += " A fleet this busy can't keep up, wherever it waits."
     return replace(
         solution,
@@ -62,10 +62,6 @@ def _annotate(problem: Problem, solution: Solution) -> Solution:
     )
 
 
-EXPECTED = CoveringModel(
+ALGORITHMS = CoveringModel(
     lambda problem: expected_value(busy_chance(problem), problem.vehicles), _annotate
-).as_model(
-    "calls that can expect a free vehicle within the standard",
-    needs=("within",),
-    accepts=("busy", "outer", "service", "calls_per_hour"),
-)
+).algorithms()

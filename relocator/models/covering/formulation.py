@@ -11,12 +11,16 @@ from relocator.base.errors import InfeasibleError, InputError, UserError
 from relocator.base.geo import Floats, Ints
 from relocator.base.spelling import named
 from relocator.models.covering.least_fleet import least_fleet, most_vehicles
-from relocator.models.problem import Model, Problem, Solution
+from relocator.models.problem import Algorithms, Problem, Solution
 from relocator.search.control import Search
 from relocator.search.covering.problem import ROUNDING, Covering
 from relocator.search.covering.solvers import SOLVERS, CoveringResult, Solver, by_swaps
 from relocator.search.covering.swaps import CoveringOperators
 from relocator.search.site_limits import SiteLimits
+
+# Breaking ties changes no objective, so it ends after about this many pairs of point and site.
+TIE_BREAKING_WORK, TIE_BREAKING_OVERHEAD = 3e8, 50_000
+REFIT_SECONDS = 1.0
 
 
 def site_limits_of(problem: Problem) -> SiteLimits:
@@ -77,29 +81,43 @@ def break_ties(problem: Problem, covering: Covering, layout: Ints) -> Ints:
     """Many layouts cover equally well: move each vehicle to the equal site nearest to the calls."""
     limits, layout = covering.limits, layout.copy()
     called = problem.weight > 0
-    for vehicle in range(len(layout)):
-        others = np.delete(layout, vehicle)
-        counts = limits.counts(others)
-        if (counts < limits.floor).any():
+    counts = limits.counts(layout)
+    used = np.flatnonzero(counts)
+    seen_by, met_by = (
+        rows[:, used] @ counts[used] for rows in (covering.covers, covering.required)
+    )
+    worth_more = np.diff(covering.value, append=covering.value[-1]) > 0
+    work = 0
+    for vehicle, site in enumerate(layout.tolist()):
+        if work > TIE_BREAKING_WORK:
+            break
+        if counts[site] <= limits.floor[site]:
             continue
-        seen_by = covering.covers[:, others].sum(axis=1)
-        adds = np.diff(covering.value, append=covering.value[-1]).take(seen_by, mode="clip") > 0
+        counts[site] -= 1
+        seen_by -= covering.covers[:, site]
+        met_by -= covering.required[:, site]
+        adds = worth_more.take(seen_by, mode="clip")
         adds |= (seen_by == 0) & bool(covering.least_covered)
-        relied_on = covering.covers[adds & called & covering.covers[:, layout[vehicle]]]
-        unmet = covering.required[~covering.required[:, others].any(axis=1)]
+        relied_on = covering.covers[adds & called & covering.covers[:, site]]
+        unmet = covering.required[met_by == 0]
         equal = np.intersect1d(
             np.flatnonzero(relied_on.all(axis=0) & unmet.all(axis=0)), limits.vacancies(counts)
         )
-        nearest = problem.cost[:, others].min(axis=1, initial=1e15)[called]
-        totals = [
-            problem.weight[called] @ np.minimum(problem.cost[called, j], nearest) for j in equal
-        ]
-        layout[vehicle] = equal[np.argmin(totals)]
+        if len(equal) > 1:
+            others = np.flatnonzero(counts)
+            nearest = problem.cost[:, others].min(axis=1, initial=1e15)[called, None]
+            totals = problem.weight[called] @ np.minimum(problem.cost[:, equal][called], nearest)
+            layout[vehicle] = site = equal[totals.argmin()]
+            work += len(called) * (len(others) + len(equal))
+        work += relied_on.size // 10 + TIE_BREAKING_OVERHEAD
+        counts[site] += 1
+        seen_by += covering.covers[:, site]
+        met_by += covering.required[:, site]
     return np.sort(layout)
 
 
 def describe(problem: Problem, covering: Covering, layout: Ints, objective: float) -> Solution:
-    seen_by = covering.covers[:, layout].sum(axis=1)
+    seen_by = covering.seen_by(layout)
     once, twice = (float(np.average(seen_by >= k, weights=problem.weight)) for k in (1, 2))
     notes = [f"{once:.1%} of the calls have a vehicle within the standard, and {twice:.1%} two."]
     if covering.violation(layout):
@@ -131,18 +149,9 @@ class CoveringModel:
     value: Callable[[Problem], Floats]
     annotate: Callable[[Problem, Solution], Solution] = lambda problem, solution: solution
 
-    def as_model(self, measures: str, needs: tuple[str, ...], accepts: tuple[str, ...]) -> Model:
-        return Model(
-            measures,
-            {name: partial(self.solve, solver) for name, solver in SOLVERS.items()},
-            self.evaluate,
-            needs,
-            (*accepts, "alpha", "per_site", "sites", "target"),
-            refit=self.refit,
-            maximises=True,
-            shares_sites=True,
-            chooses_vehicles=True,
-        )
+    def algorithms(self) -> Algorithms:
+        solvers = {name: partial(self.solve, solver) for name, solver in SOLVERS.items()}
+        return Algorithms(solvers, self.evaluate, self.refit)
 
     def evaluate(self, problem: Problem, layout: Ints) -> Solution:
         """A layout that breaks a condition is worth minus infinity."""
@@ -182,8 +191,9 @@ class CoveringModel:
         small, sites = formulate(problem, self.value(problem), site_limits_of(problem)).reduced(
             also=layout
         )
-        member = CoveringOperators(small).complete(np.searchsorted(sites, layout))
-        if small.violation(member.layout):
+        search = Search(time_limit=REFIT_SECONDS)
+        member = CoveringOperators(small, search).complete(np.searchsorted(sites, layout))
+        if search.stopped_by or small.violation(member.layout):
             raise InfeasibleError("no such layout was found")
         return self.evaluate(problem, sites[member.layout])
 

@@ -11,6 +11,4 @@ import numpy as np
 
 from relocator.models.covering.formulation import CoveringModel
 
-MAX_COVER = CoveringModel(lambda problem: np.array([0.0, 1.0])).as_model(
-    "calls within the standard", needs=("within",), accepts=("outer",)
-)
+ALGORITHMS = CoveringModel(lambda problem: np.array([0.0, 1.0])).algorithms()

@@ -21,7 +21,7 @@ from relocator.models.covering.formulation import (
     formulate,
     no_layout,
 )
-from relocator.models.problem import Model, Problem, Solution
+from relocator.models.problem import Algorithms, Problem, Solution
 from relocator.search.control import Search
 from relocator.search.covering.problem import Covering
 from relocator.search.covering.solvers import (
@@ -99,11 +99,7 @@ def _solve(solver: str, problem: Problem, search: Search) -> Solution:
     return replace(solution, bound=bound, optimal=bound == len(layout))
 
 
-SET_COVER = Model(
-    measures="vehicles needed",
+ALGORITHMS = Algorithms(
     solvers={name: partial(_solve, name) for name in ("hybrid", "greedy", "exact")},
     evaluate=evaluate,
-    needs=("within",),
-    accepts=("alpha", "per_site", "sites"),
-    chooses_vehicles=True,
 )

@@ -1,1 +1,1 @@
-"""Models that minimise the weighted distance to the demand."""
+"""The models that minimise a weighted sum of distances."""

@@ -18,7 +18,7 @@ from relocator.base.geo import Floats, Ints
 from relocator.base.spelling import named
 from relocator.models import reachability
 from relocator.models.median.weighted import only_choice, with_quality
-from relocator.models.problem import Model, Problem, Solution
+from relocator.models.problem import Algorithms, Problem, Solution
 from relocator.search.backup.kernels import RankCosts
 from relocator.search.backup.space import BackupSpace
 from relocator.search.control import Search
@@ -136,13 +136,8 @@ def _solve(solver: str, problem: Problem, search: Search) -> Solution:
     return replace(solution, history=classic.history) if classic else solution
 
 
-BACKUP = Model(
-    measures="total distance, with the backup vehicles' shares",
+ALGORITHMS = Algorithms(
     solvers={name: partial(_solve, name) for name in ("hybrid", "classic", "greedy", "exact")},
     evaluate=evaluate,
-    needs=("theta",),
-    accepts=("max_distance",),
     refit=refit,
-    shares_sites=True,
-    sums_distances=True,
 )

@@ -10,7 +10,6 @@ With a capacity, the problem goes to the capacity module.
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -20,7 +19,7 @@ from relocator.base.spelling import named
 from relocator.models import reachability
 from relocator.models.median import capacity
 from relocator.models.median.weighted import only_choice, weighted_costs, with_quality
-from relocator.models.problem import Model, Problem, Solution
+from relocator.models.problem import Problem, Solution
 from relocator.search.control import Search
 from relocator.search.genetic.classic import ClassicSearch
 from relocator.search.genetic.evolution import Member
@@ -124,7 +123,7 @@ def _classic(median: Median) -> Solution:
     return replace(median.bounded(best), history=classic.history)
 
 
-def _solve(solver: str, problem: Problem, search: Search) -> Solution:
+def solve(solver: str, problem: Problem, search: Search) -> Solution:
     if problem.parameters.capacity is not None:
         if solver not in RUNS:
             raise InputError(
@@ -137,13 +136,3 @@ def _solve(solver: str, problem: Problem, search: Search) -> Solution:
     if solver in RUNS:
         return _hybrid(median, RUNS[solver])
     return _classic(median) if solver == "classic" else median.bounded(median.greedy())
-
-
-MEDIAN = Model(
-    measures="total distance to all calls",
-    solvers={name: partial(_solve, name) for name in ("hybrid", "classic", "greedy", "exact")},
-    evaluate=evaluate,
-    accepts=("max_distance", "capacity"),
-    refit=refit,
-    sums_distances=True,
-)

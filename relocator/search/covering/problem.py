@@ -30,9 +30,13 @@ class Covering:
     least_covered: float
     required: Bools
 
+    def seen_by(self, layout: Ints) -> Ints:
+        """k[i], for each point."""
+        sites, counts = np.unique(layout, return_counts=True)
+        return np.asarray(self.covers[:, sites] @ counts)
+
     def objective(self, layout: Ints) -> float:
-        count = self.covers[:, layout].sum(axis=1)
-        return float(self.weight @ self.value.take(count, mode="clip"))
+        return float(self.weight @ self.value.take(self.seen_by(layout), mode="clip"))
 
     def covered(self, layout: Ints) -> float:
         return float(self.weight @ self.covers[:, layout].any(axis=1))

@@ -40,12 +40,12 @@ Solver = Callable[[Covering, Search], CoveringResult]
 
 
 def by_swaps(covering: Covering, search: Search) -> CoveringResult:
-    member = CoveringOperators(covering).complete(covering.limits.keep)
+    member = CoveringOperators(covering, search).complete(covering.limits.keep)
     return _as_result(covering, member.layout)
 
 
 def by_evolution(covering: Covering, search: Search, patience: int = PATIENCE) -> CoveringResult:
-    operators = CoveringOperators(covering)
+    operators = CoveringOperators(covering, search)
     start = operators.complete(covering.limits.keep)
     threaded = entries(covering) > WORTH_THREADS_ENTRIES
     evolution = Evolution(operators, search, start, threaded=threaded)

@@ -8,7 +8,7 @@ from relocator import InputError, Points, solve
 from relocator.base.geo import great_circle
 from relocator.distances import Straight
 from relocator.models.median import large as median_large
-from relocator.models.median.p_median import MEDIAN
+from relocator.models.median.p_median import evaluate as evaluate_median
 from relocator.models.problem import Problem
 from relocator.planning import evaluate, plan_as_geojson, reduction
 from relocator.planning.describing import describe, with_alternatives
@@ -59,7 +59,7 @@ def test_greedy_plan_is_set_beside_greedy_plans(terms):
 def test_plan_that_fewer_vehicles_beat_says_so_instead():
     demand = town(60)
     problem = Problem(Straight().matrix(demand, demand), demand, demand, 4)
-    huddle = MEDIAN.evaluate(problem, demand.lat.argsort()[:4])
+    huddle = evaluate_median(problem, demand.lat.argsort()[:4])
     plan = with_alternatives(describe("median", "classic", problem, huddle), problem, huddle.layout)
     assert (plan.one_fewer, plan.one_more) == (None, None)
     assert "one vehicle fewer can do better" in plan.notes[0]
