@@ -27,11 +27,10 @@ def trips(
 ) -> None:
     """Find the drives between the stops."""
     from relocator.files import read_tracks, write_table
-    from relocator.history import find_trips
     from relocator.history.tables import TRIP_COLUMNS, trip_rows
 
     tracks = sorted(read_tracks(files, reading.options()), key=lambda track: track.device)
-    found = [trip for track in tracks for trip in find_trips(track, flags.stops(track))]
+    found = [trip for track in tracks for trip in flags.trips(track)]
     write_table(sys.stdout, TRIP_COLUMNS, trip_rows(found), table_format)
     note(
         f"Trips: {len(found):,}, of {sum(trip.distance_m for trip in found) / 1000:,.1f} km in all."

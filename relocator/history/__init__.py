@@ -1,21 +1,5 @@
-"""From fixes to stops and trips, and from stops to demand. The names load on first use."""
+"""From fixes to stops and trips, from stops to calls, and from calls to demand."""
 
-import importlib
-from typing import TYPE_CHECKING, Any
+import lazy_loader
 
-from relocator.history.records import Place as Place
-from relocator.history.records import Stop as Stop
-from relocator.history.records import Trip as Trip
-
-if TYPE_CHECKING:
-    from relocator.history.merging import merge_points as merge_points
-    from relocator.history.stops import find_stops as find_stops
-    from relocator.history.trips import find_trips as find_trips
-
-_HOMES = {"find_stops": "stops", "find_trips": "trips", "merge_points": "merging"}
-
-
-def __getattr__(name: str) -> Any:
-    if name in _HOMES:
-        return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
-    raise AttributeError(name)
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

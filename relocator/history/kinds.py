@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,6 +13,8 @@ from relocator.history.merging import find_leaders
 from relocator.history.records import LONGEST_CALL_S, PLACE_RADIUS_M, Place, Stop, StopKind, Wait
 
 GARAGE_SAMPLE = 20_000  # the garage is looked for among so many of the newest stops
+DEPOT_STAYS = 3
+_DEPOT_S = 6 * 3600.0  # the least parked time of a depot
 
 _STOP_KINDS: dict[str, StopKind] = {
     "garage": "garage",
@@ -30,27 +32,62 @@ class Surroundings:
     places: Sequence[Place] = ()
     waits: Sequence[Wait] = ()
     longest_call_s: float = LONGEST_CALL_S
+    depots: Sequence[LatLon] = ()  # that have no name, besides the garage
 
 
 def classify(stops: Sequence[Stop], around: Surroundings) -> list[StopKind]:
-    """The kind of each stop. The first that applies: its place, the garage, a wait, its length."""
+    """The kind of each stop. The first that applies: its place, a depot, a wait, its length."""
     parked = parked_time(stops)
     kinds = np.where(parked.weight > around.longest_call_s, "other", "call").astype(object)
     kinds[_waiting(stops, around.waits)] = "standby"
     garage = around.garage
     if garage and not any(garage == (place.lat, place.lon) for place in around.places):
         kinds[great_circle(parked.lat, parked.lon, *garage) <= PLACE_RADIUS_M] = "garage"
+    for depot in around.depots:
+        kinds[great_circle(parked.lat, parked.lon, *depot) <= PLACE_RADIUS_M] = "garage"
     nearest = _nearest_place(parked, around.places)
     for number, place in enumerate(around.places):
         kinds[nearest == number] = _STOP_KINDS[place.kind]
     return list(kinds)
 
 
+def find_surroundings(
+    stops: Sequence[Stop],
+    places: Sequence[Place] = (),
+    waits: Sequence[Wait] = (),
+    garage: LatLon | None = None,
+    longest_call_s: float = LONGEST_CALL_S,
+) -> Surroundings:
+    """What is known, and a guess at the garage and the depots that nobody has named."""
+    stops = _newest(stops)
+    garage = garage or find_garage(stops, places, waits)
+    known = Surroundings(garage, places, waits, longest_call_s)
+    return replace(known, depots=_find_depots(stops, known))
+
+
+def _find_depots(stops: Sequence[Stop], known: Surroundings) -> list[LatLon]:
+    """Spots where most of the time goes to stays too long for a call; or busier than the garage."""
+    kinds = np.array(classify(stops, replace(known, longest_call_s=np.inf)), object)
+    parked = parked_time(stops)
+    garage_s = parked.weight[kinds == "garage"].sum()
+    parked = parked[kinds == "call"]
+    spot = find_leaders(parked, PLACE_RADIUS_M)
+    is_long = parked.weight > known.longest_call_s
+    stays, long_stays, seconds, long_seconds = (
+        np.bincount(spot, weight, len(parked))
+        for weight in (None, is_long, parked.weight, parked.weight * is_long)
+    )
+    is_depot = (long_stays >= DEPOT_STAYS) & (2 * long_seconds > seconds)
+    if garage_s:  # one that is never used stands for a fleet that has none
+        is_depot |= (stays >= DEPOT_STAYS) & (seconds > max(garage_s, _DEPOT_S))
+    return [_spot_of(parked, leader) for leader in np.flatnonzero(is_depot).tolist()]
+
+
 def find_garage(
     stops: Sequence[Stop], places: Sequence[Place] = (), waits: Sequence[Wait] = ()
 ) -> LatLon | None:
     """The garage place with the most parked hours; if there is none, the unnamed spot."""
-    stops = sorted(stops, key=lambda stop: (stop.start, stop.device))[-GARAGE_SAMPLE:]
+    stops = _newest(stops)
     parked = parked_time(stops)
     if garages := [place for place in places if place.kind == "garage"]:
         nearest = _nearest_place(parked, garages)
@@ -63,7 +100,15 @@ def find_garage(
     if not len(parked):
         return None
     leader = np.bincount(find_leaders(parked, PLACE_RADIUS_M), parked.weight).argmax()
-    return LatLon(round(float(parked.lat[leader]), 7), round(float(parked.lon[leader]), 7))
+    return _spot_of(parked, int(leader))
+
+
+def _newest(stops: Sequence[Stop]) -> list[Stop]:
+    return sorted(stops, key=lambda stop: (stop.start, stop.device))[-GARAGE_SAMPLE:]
+
+
+def _spot_of(points: Points, row: int) -> LatLon:
+    return LatLon(round(float(points.lat[row]), 7), round(float(points.lon[row]), 7))
 
 
 def parked_time(stops: Sequence[Stop]) -> Points:

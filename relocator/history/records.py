@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from relocator.base.errors import InputError
 from relocator.base.fixes import MAX_ACCURACY_M
@@ -10,7 +10,7 @@ from relocator.base.fixes import MAX_ACCURACY_M
 PlaceKind = Literal["garage", "hospital", "standby", "ignore"]
 StopKind = Literal["call", "garage", "hospital", "standby", "other"]
 
-METHOD = 1  # of finding stops and trips; those stored by an older one are found again
+METHOD = 2  # of finding stops and trips; those stored by an older one are found again
 
 STOP_RADIUS_M = 60.0
 MIN_STOP_S = 180.0
@@ -32,6 +32,8 @@ class StopRules:
             raise InputError(f"the radius of a stop must be 1 m to 10 km, not {self.radius_m:g} m")
         if not 1 <= self.min_stop_s <= 86_400:
             raise InputError(f"the shortest stop must be 1 s to 24 h, not {self.min_stop_s:g} s")
+        if not self.max_accuracy_m > 0:
+            raise InputError(f"the vaguest fix must be above 0 m, not {self.max_accuracy_m:g} m")
 
 
 @dataclass(frozen=True, slots=True)
@@ -70,6 +72,22 @@ class Trip:
     @property
     def duration_s(self) -> float:
         return self.end - self.start
+
+
+class Checkpoint(NamedTuple):
+    """A fix in a long trip, and the trip's figures up to it: where work on the trip can resume."""
+
+    decided: float  # no fix after this time can change them, or make a stop before that fix
+    trip_start: float
+    start_lat: float
+    start_lon: float
+    time: float
+    lat: float
+    lon: float
+    distance_m: float = 0.0
+    reported_kmh: float = 0.0  # the top speed by the tracker
+    measured_kmh: float = 0.0  # and by its positions
+    has_gap: bool = False
 
 
 @dataclass(frozen=True, slots=True)

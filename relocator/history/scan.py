@@ -2,7 +2,8 @@
 
 Each fix in turn is tried as the start of a stay. The stay's spot is the mean of its fixes, and it
 is a stop once it has lasted the shortest time. It ends only when the vehicle is clearly away, so
-wild fixes do not split it. A silence that the distance driven cannot explain belongs to it.
+wild fixes do not split it. A silence that the distance driven cannot explain belongs to it,
+up to the longest silence.
 
 Two properties let `redo` rework a part of a track and get what a whole pass would:
 
@@ -24,6 +25,8 @@ from relocator.base.geo import EARTH_RADIUS_M, Bools, Floats
 SILENCE_S = 180.0
 WILD_FIXES = 2  # so many in a row are never believed
 STANDING_KMH = 3.0
+TOWN_M_S = 30 / 3.6
+LONGEST_SILENCE_S = 72 * 3600.0  # a long weekend; after more, the vehicle may have been anywhere
 
 _METRES_PER_DEGREE = math.radians(EARTH_RADIUS_M)
 _SHAPING_S = 600.0
@@ -33,12 +36,11 @@ _DRIFT_RADII = 5  # how far the position may wander while the engine is off
 _WAKE_M = 2000.0  # how far a vehicle may get before its tracker wakes
 _CRAWL_M_S = 1.0  # no traffic is slower than this over a whole silence
 _DRIVING_M_S = 10 / 3.6
-_TOWN_M_S = 30 / 3.6
 _JUMP_M_S = 120 / 3.6  # nothing averages this from a standstill
 
 
 class Fixes(NamedTuple):
-    """Valid fixes in time order."""
+    """Usable fixes in time order."""
 
     time: Floats
     lat: Floats
@@ -67,7 +69,7 @@ def scan(
         if last >= 0:
             end, following = _end_of_stay(fixes, first, last, lat, lon, lasted, min_stop_s)
             if resumed or end >= start + min_stop_s:
-                settled = _horizon(time, first, shaped, min_stop_s)
+                settled = horizon(time, first, shaped, min_stop_s)
                 stops.append((start, end, lat, lon, not left, time[last], settled))
                 first = following if left else len(time)
                 continue
@@ -96,6 +98,8 @@ def _follow(
     members, far = 1, 0
     arrived_within_m = radius_m / 3 if _drives_on(fixes, first) else radius_m
     for fix in range(first + 1, len(time)):
+        if time[fix] - time[fix - 1] > LONGEST_SILENCE_S:
+            return last, shaped, lat, lon, lasted, True
         metres = _metres_to(fixes, fix, lat, lon)
         cannot_move = lasted and fix == last + 1 and engine_off[last] and engine_off[fix]
         if metres > radius_m * (_DRIFT_RADII if cannot_move else 1):
@@ -141,10 +145,12 @@ def _end_of_stay(
     for wake in range(last + 1, min(last + 2 + WILD_FIXES, len(time))):
         metres = _metres_to(fixes, wake, lat, lon)
         silence_s = time[wake] - time[wake - 1]
+        if silence_s > LONGEST_SILENCE_S:
+            break
         could_sleep = engine_off[last] or (
             metres <= _WAKE_M and (stood or metres < _CRAWL_M_S * silence_s)
         )
-        drove_off = time[wake] - math.ceil(metres / _TOWN_M_S)
+        drove_off = time[wake] - math.ceil(metres / TOWN_M_S)
         if could_sleep and silence_s >= min(SILENCE_S, min_stop_s) and drove_off > time[wake - 1]:
             end, following = drove_off, wake
         # The silence may lie behind a wild fix.
@@ -181,7 +187,7 @@ def _came_back(fixes: Fixes, last: int, stray: int, lat: float, lon: float) -> b
 
 
 @compiled
-def _horizon(time: Floats, first: int, shaped: int, min_stop_s: float) -> float:
+def horizon(time: Floats, first: int, shaped: int, min_stop_s: float) -> float:
     """The time by which a stop, and every stay tried before it, is decided; inf if not yet.
 
     A stay that failed has its first fix outside the radius by `outside`. So has this stop, unless

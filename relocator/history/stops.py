@@ -3,30 +3,27 @@
 import math
 from dataclasses import replace
 
-import numpy as np
-
+from relocator.base.fixes import MAX_ACCURACY_M
 from relocator.base.tracks import Track
 from relocator.history.records import MIN_STOP_S, STOP_RADIUS_M, Stop, StopRules
-from relocator.history.scan import STANDING_KMH, Fixes, scan
+from relocator.history.scan import Fixes, scan
+from relocator.history.screening import usable_fixes
 
 
 def find_stops(
-    track: Track, *, radius_m: float = STOP_RADIUS_M, min_stop_s: float = MIN_STOP_S
+    track: Track,
+    *,
+    radius_m: float = STOP_RADIUS_M,
+    min_stop_s: float = MIN_STOP_S,
+    max_accuracy_m: float = MAX_ACCURACY_M,
 ) -> list[Stop]:
     """The stays of at least `min_stop_s` within `radius_m` of one spot, in time order.
 
-    The fixes may come in any order. Invalid ones are ignored.
+    The fixes may come in any order. Invalid and stale ones are ignored, as are those whose
+    accuracy is worse than `max_accuracy_m`.
     """
-    return scan_stops(track.device, usable_fixes(track), StopRules(radius_m, min_stop_s))
-
-
-def usable_fixes(track: Track) -> Fixes:
-    usable = track.valid & np.isfinite(track.time + track.lat + track.lon)
-    if not (usable.all() and (np.diff(track.time) > 0).all()):
-        track = track[usable].in_time_order()
-    # A tracker whose ignition wire is not connected says "off" at any speed.
-    engine_off = (track.ignition == 0) & ~(track.speed_kmh >= STANDING_KMH)
-    return Fixes(track.time, track.lat, track.lon, track.speed_kmh, engine_off)
+    rules = StopRules(radius_m, min_stop_s, max_accuracy_m)
+    return scan_stops(track.device, usable_fixes(track, max_accuracy_m), rules)
 
 
 def scan_stops(device: str, fixes: Fixes, rules: StopRules, held: Stop | None = None) -> list[Stop]:

@@ -6,11 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from relocator.base.geo import Bools, Floats, Ints
-from relocator.history.kinds import Surroundings, classify, parked_time
+from relocator.history.kinds import DEPOT_STAYS, Surroundings, classify, parked_time
 from relocator.history.merging import find_leaders
 from relocator.history.records import PLACE_RADIUS_M, PlaceKind, Stop
 
-_DEPOT_STAYS = 3  # that are too long for a call
 _HOSPITAL_VISITS = 5
 _HOSPITAL_SHARE = 0.02  # of all calls, at least
 _AFTER_A_CALL = 0.7  # of a hospital's visits, at least
@@ -31,7 +30,7 @@ def suggest_places(stops: Sequence[Stop], around: Surroundings) -> list[Suggesti
     """Depots, where vehicles stay long; then hospitals, where they go straight from a call."""
     stops = sorted(stops, key=lambda stop: (stop.device, stop.start))
     # Only a named place or a wait explains a stop here: a guessed garage is worth confirming.
-    kinds = classify(stops, replace(around, garage=None, longest_call_s=np.inf))
+    kinds = classify(stops, replace(around, garage=None, depots=(), longest_call_s=np.inf))
     unexplained = np.array([kind == "call" for kind in kinds], bool)
     parked = parked_time(stops)
     spot = np.full(len(stops), -1)
@@ -50,7 +49,7 @@ def suggest_places(stops: Sequence[Stop], around: Surroundings) -> list[Suggesti
     found = []
     long = parked.weight > around.longest_call_s
     at_call = unexplained & ~long
-    for leader, stays in _most_visited(spot, unexplained & long, _DEPOT_STAYS):
+    for leader, stays in _most_visited(spot, unexplained & long, DEPOT_STAYS):
         found.append(suggestion("garage", leader, f"{stays} stays too long for a call"))
         at_call[spot == leader] = False
 

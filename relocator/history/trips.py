@@ -1,4 +1,8 @@
-"""The drives between stops. A trip depends only on the stops at its ends and the fixes between."""
+"""The drives between stops. A trip depends only on the stops at its ends and the fixes between.
+
+After its first hour a trip is measured in sections, which add up. So `redo` can take up a trip that
+never ends at a checkpoint between two sections, and need not read it all again.
+"""
 
 import math
 from collections.abc import Sequence
@@ -7,19 +11,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relocator.base.compiling import compiled
-from relocator.base.geo import EARTH_RADIUS_M, Floats, Ints, to_cartesian
+from relocator.base.fixes import MAX_ACCURACY_M
+from relocator.base.geo import Floats, to_cartesian
 from relocator.base.tracks import Track
-from relocator.history.records import Stop, Trip
-from relocator.history.scan import SILENCE_S, WILD_FIXES, Fixes, metres_between
-from relocator.history.stops import usable_fixes
+from relocator.history.measuring import IMPOSSIBLE_KMH, STEP_M, measure_drives
+from relocator.history.records import MIN_STOP_S, Checkpoint, Stop, Trip
+from relocator.history.scan import WILD_FIXES, Fixes, horizon, metres_between
+from relocator.history.screening import usable_fixes
 
-_STEP_M = 60.0  # distance is counted in steps of at least this, which jitter does not make
-_SMOOTHING_S = 2.0
-_SPEED_SPAN_S = 10.0  # a speed from positions is taken over at least this
-_IMPOSSIBLE_KMH = 300.0
-_DETOUR = 1.5  # more than a right-angled corner makes
-_DETOUR_KMH = 100.0  # nothing turns so sharply at this mean speed
+FIRST_SECTION_S = 3600.0
+SECTION_S = 900.0
+_CUT_AMONG = 2 * WILD_FIXES + 1  # fixes, so that the middle one is never wild
 
 
 class _End(NamedTuple):
@@ -27,35 +29,110 @@ class _End(NamedTuple):
     lat: float
     lon: float
     at_stop: bool = True
+    decided: float = math.inf  # of a cut between two sections
 
 
-def find_trips(track: Track, stops: Sequence[Stop]) -> list[Trip]:
+class MeasuredTrip(NamedTuple):
+    trip: Trip
+    checkpoint: Checkpoint | None  # the last one
+
+
+def find_trips(
+    track: Track, stops: Sequence[Stop], *, max_accuracy_m: float = MAX_ACCURACY_M
+) -> list[Trip]:
     """The trips before, between and after `stops`, which `find_stops` gave for this track."""
-    return trips_around(track.device, usable_fixes(track), stops)
+    fixes = usable_fixes(track, max_accuracy_m)
+    return [trip for trip, _ in trips_around(track.device, fixes, stops)]
 
 
 def trips_around(
-    device: str, fixes: Fixes, stops: Sequence[Stop], *, leading: bool = True
-) -> list[Trip]:
-    """As `find_trips`; without the trip before the first stop unless `leading`."""
-    legs = [(a, b) for a, b in _legs(fixes, stops, leading) if a.time < b.time]
-    if not legs:
+    device: str,
+    fixes: Fixes,
+    stops: Sequence[Stop],
+    *,
+    leading: bool = True,
+    resumed: Checkpoint | None = None,
+    min_stop_s: float = MIN_STOP_S,
+) -> list[MeasuredTrip]:
+    """As `find_trips`; without the trip before the first stop unless `leading`.
+
+    If the first fix is at the checkpoint `resumed`, that trip goes on.
+    """
+    legs = _legs(fixes, stops, leading and not resumed)
+    drives = [
+        (Checkpoint(math.inf, *a[:3], *a[:3]), _cut(fixes, a, b, FIRST_SECTION_S, min_stop_s))
+        for a, b in legs
+        if a.time < b.time
+    ]
+    if resumed:
+        here = _End(resumed.time, resumed.lat, resumed.lon)
+        goal = _arrival(stops[0]) if stops else _loose_end(fixes, range(len(fixes.time))[::-1])
+        drives.insert(0, (resumed, _cut(fixes, here, goal, SECTION_S, min_stop_s)))
+    figures = iter(_measure(fixes, [pair for _, ends in drives for pair in pairwise(ends)]))
+    trips = []
+    for so_far, ends in drives:
+        checkpoint = so_far if so_far is resumed else None
+        for end, (metres, reported, measured, gap) in zip(ends[1:], figures, strict=False):
+            so_far = Checkpoint(
+                end.decided,
+                *so_far[1:4],
+                *end[:3],
+                so_far.distance_m + metres,
+                max(so_far.reported_kmh, reported),
+                max(so_far.measured_kmh, measured),
+                so_far.has_gap or gap,
+            )
+            checkpoint = so_far if end.decided < math.inf else checkpoint
+        if (ends[0].at_stop and ends[-1].at_stop) or so_far.distance_m > 2 * STEP_M:
+            trips.append(MeasuredTrip(_as_trip(device, so_far), checkpoint))
+    return trips
+
+
+def _as_trip(device: str, whole: Checkpoint) -> Trip:
+    return Trip(
+        device,
+        start=whole.trip_start,
+        end=whole.time,
+        start_lat=whole.start_lat,
+        start_lon=whole.start_lon,
+        end_lat=whole.lat,
+        end_lon=whole.lon,
+        distance_m=round(whole.distance_m, 1),
+        top_speed_kmh=round(whole.reported_kmh or whole.measured_kmh, 1),
+        has_gap=whole.has_gap,
+    )
+
+
+def _cut(fixes: Fixes, start: _End, goal: _End, first_s: float, min_stop_s: float) -> list[_End]:
+    """The ends of a drive's sections. Each cut is at the most central of a few fixes."""
+    time, ends, due = fixes.time, [start], start.time + first_s
+    while due < goal.time:
+        first = int(time.searchsorted(due))
+        after = first + _CUT_AMONG
+        if after > len(time) or time[after - 1] >= goal.time:
+            break
+        xyz = to_cartesian(fixes.lat[first:after], fixes.lon[first:after])
+        fix = first + int(np.linalg.norm(xyz[:, None] - xyz, axis=2).sum(axis=1).argmin())
+        decided = horizon(time, after, after, float(min_stop_s)) if after < len(time) else math.inf
+        place = float(fixes.lat[fix]), float(fixes.lon[fix])
+        ends.append(_End(float(time[fix]), *place, decided=decided))
+        due = time[fix] + SECTION_S
+    return [*ends, goal]
+
+
+def _measure(
+    fixes: Fixes, drives: Sequence[tuple[_End, _End]]
+) -> list[tuple[float, float, float, bool]]:
+    if not drives:
         return []
-    ends = np.array(legs, np.float64)
-    figures = _measure_all(
+    ends = np.array(drives, np.float64)
+    return measure_drives(
         _rows(fixes.time, fixes.lat, fixes.lon),
         fixes.speed_kmh,
         _rows(ends[..., 0], ends[..., 1], ends[..., 2]),
         np.searchsorted(fixes.time, ends[:, 0, 0], "right"),
         np.searchsorted(fixes.time, ends[:, 1, 0], "left"),
     )
-    return [
-        Trip(
-            device, a.time, b.time, a.lat, a.lon, b.lat, b.lon, round(metres, 1), round(kmh, 1), gap
-        )
-        for (a, b), (metres, kmh, gap) in zip(legs, figures, strict=True)
-        if (a.at_stop and b.at_stop) or metres > 2 * _STEP_M
-    ]
 
 
 def _rows(time: Floats, lat: Floats, lon: Floats) -> Floats:
@@ -66,7 +143,8 @@ def _rows(time: Floats, lat: Floats, lon: Floats) -> Floats:
 def _legs(fixes: Fixes, stops: Sequence[Stop], leading: bool) -> list[tuple[_End, _End]]:
     rows = range(len(fixes.time))
     if not stops:
-        return [(_loose_end(fixes, rows), _loose_end(fixes, rows[::-1]))] if rows else []
+        whole = leading and rows
+        return [(_loose_end(fixes, rows), _loose_end(fixes, rows[::-1]))] if whole else []
     legs = [(_departure(origin), _arrival(goal)) for origin, goal in pairwise(stops)]
     before = rows[: np.searchsorted(fixes.time, stops[0].start)]
     if leading and len(before) > WILD_FIXES:
@@ -90,99 +168,7 @@ def _loose_end(fixes: Fixes, inwards: range) -> _End:
     time, lat, lon = fixes.time, fixes.lat, fixes.lon
     end = inwards[0]
     for outer, inner in pairwise(inwards[: WILD_FIXES + 1]):
-        reach_m = 2 * _STEP_M + abs(time[outer] - time[inner]) * _IMPOSSIBLE_KMH / 3.6
+        reach_m = 2 * STEP_M + abs(time[outer] - time[inner]) * IMPOSSIBLE_KMH / 3.6
         if metres_between(lat[outer], lon[outer], lat[inner], lon[inner]) > reach_m:
             end = inner
     return _End(float(time[end]), float(lat[end]), float(lon[end]), at_stop=False)
-
-
-@compiled
-def _measure_all(
-    fixes: Floats, speed_kmh: Floats, ends: Floats, firsts: Ints, afters: Ints
-) -> list[tuple[float, float, bool]]:
-    """The distance, top speed and gap mark of each trip."""
-    figures = []
-    for trip in range(len(ends)):
-        first, count = firsts[trip], max(afters[trip] - firsts[trip], 0)
-        path = np.empty((count + 2, 4))
-        for column in range(4):
-            path[0, column], path[-1, column] = ends[trip, 0, column], ends[trip, 1, column]
-            for fix in range(count):
-                path[fix + 1, column] = fixes[first + fix, column]
-        has_gap, reported = False, 0.0
-        for fix in range(count + 1):
-            has_gap |= path[fix + 1, 0] - path[fix, 0] >= SILENCE_S
-            if fix < count and reported < speed_kmh[first + fix] < _IMPOSSIBLE_KMH:
-                reported = speed_kmh[first + fix]
-        path = _smoothed(_without_spikes(path))
-        figures.append((_length(path), reported if reported else _top_speed(path), has_gap))
-    return figures
-
-
-@compiled
-def _without_spikes(path: Floats) -> Floats:
-    """Drop, in place, the fixes that lie on a detour too sharp and too fast to have been driven."""
-    kept, fix = 0, 1
-    while fix < len(path):
-        out = _metres(path, kept, fix)
-        for rejoin in range(fix + 1, min(fix + WILD_FIXES + 1, len(path))):
-            back = _metres(path, rejoin - 1, rejoin)
-            if (
-                min(out, back) > 2 * _STEP_M
-                and out + back > _DETOUR * _metres(path, kept, rejoin)
-                and out + back > _DETOUR_KMH / 3.6 * (path[rejoin, 0] - path[kept, 0])
-            ):
-                fix = rejoin
-                break
-        kept += 1
-        for column in range(4):
-            path[kept, column] = path[fix, column]
-        fix += 1
-    return path[: kept + 1]
-
-
-@compiled
-def _smoothed(path: Floats) -> Floats:
-    """Each fix averaged with those within two seconds, time included. The ends stay."""
-    smooth = path.copy()
-    for fix in range(1, len(path) - 1):
-        low = high = fix
-        while low > 1 and path[fix, 0] - path[low - 1, 0] <= _SMOOTHING_S:
-            low -= 1
-        while high < len(path) - 2 and path[high + 1, 0] - path[fix, 0] <= _SMOOTHING_S:
-            high += 1
-        for column in range(4):
-            total = 0.0
-            for near in range(low, high + 1):
-                total += path[near, column]
-            smooth[fix, column] = total / (high - low + 1)
-    return smooth
-
-
-@compiled
-def _length(path: Floats) -> float:
-    total, counted = 0.0, 0
-    for fix in range(1, len(path)):
-        step = _metres(path, counted, fix)
-        if step >= _STEP_M or fix == len(path) - 1:
-            total, counted = total + step, fix
-    return total
-
-
-@compiled
-def _top_speed(path: Floats) -> float:
-    top, since = 0.0, 0
-    for fix in range(1, len(path)):
-        span_s = path[fix, 0] - path[since, 0]
-        if span_s >= _SPEED_SPAN_S:
-            kmh = 3.6 * _metres(path, since, fix) / span_s
-            top, since = max(top, kmh if kmh < _IMPOSSIBLE_KMH else 0.0), fix
-    return top
-
-
-@compiled
-def _metres(path: Floats, a: int, b: int) -> float:
-    squared = 0.0
-    for axis in range(1, 4):
-        squared += (path[a, axis] - path[b, axis]) ** 2
-    return 2 * EARTH_RADIUS_M * math.asin(min(math.sqrt(squared) / (2 * EARTH_RADIUS_M), 1.0))

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from relocator.base.commands import note, parsed
+from relocator.base.fixes import MAX_ACCURACY_M
 from relocator.base.units import LatLon, parse_duration, parse_lat_lon, parse_length
 from relocator.history.records import (
     LONGEST_CALL_S,
@@ -17,6 +18,7 @@ from relocator.history.records import (
     PlaceKind,
     Stop,
     StopRules,
+    Trip,
 )
 
 if TYPE_CHECKING:
@@ -51,14 +53,25 @@ class RuleFlags:
         float, parsed(parse_length, "LENGTH", "A stop stays within this of one spot.")
     ] = STOP_RADIUS_M
     min_stop: Annotated[float, parsed(parse_duration, "TIME", "The shortest stop.")] = MIN_STOP_S
+    max_accuracy: Annotated[
+        float, parsed(parse_length, "LENGTH", "A fix that is vaguer than this is ignored.")
+    ] = MAX_ACCURACY_M
 
     def __post_init__(self) -> None:
-        StopRules(self.radius, self.min_stop)  # refuse bad values before any file is read
+        # Refuse bad values before any file is read.
+        StopRules(self.radius, self.min_stop, self.max_accuracy)
 
     def stops(self, track: "Track") -> list[Stop]:
         from relocator.history import find_stops
 
-        return find_stops(track, radius_m=self.radius, min_stop_s=self.min_stop)
+        return find_stops(
+            track, radius_m=self.radius, min_stop_s=self.min_stop, max_accuracy_m=self.max_accuracy
+        )
+
+    def trips(self, track: "Track") -> list[Trip]:
+        from relocator.history import find_trips
+
+        return find_trips(track, self.stops(track), max_accuracy_m=self.max_accuracy)
 
 
 @dataclass(frozen=True)
@@ -75,10 +88,12 @@ class StopFlags(RuleFlags):
     ignore: Annotated[list[Place] | None, _places("ignore", "Another place without calls.")] = None
 
     def surroundings(self, stops: list[Stop]) -> "Surroundings":
-        from relocator.history.kinds import Surroundings, find_garage
+        from relocator.history.kinds import find_surroundings
 
         places = [*(self.hospital or ()), *(self.standby or ()), *(self.ignore or ())]
-        garage = self.garage or find_garage(stops, places)
-        if garage and not self.garage:
+        around = find_surroundings(stops, places, (), self.garage, self.longest_call)
+        if (garage := around.garage) and not self.garage:
             note(f"Garage, by most parked hours: {garage.lat:.6f},{garage.lon:.6f}")
-        return Surroundings(garage, places, longest_call_s=self.longest_call)
+        for depot in around.depots:
+            note(f"Also a depot, by its long stays: {depot.lat:.6f},{depot.lon:.6f}")
+        return around

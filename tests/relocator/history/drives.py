@@ -71,6 +71,10 @@ def rough_track(seed, legs=14, device="a"):
             drive.spike(rng.integers(1, 5), rng.choice([100, 500j, 5000]))
     track = drive.track()
     track.valid = rng.random(len(track)) > 0.03
+    track.accuracy_m[rng.random(len(track)) < rng.choice([0, 0.05])] = 2500
+    for first in rng.integers(0, len(track), rng.choice([0, 3])):  # an old position comes back
+        stale = slice(first, first + rng.integers(2, 30), rng.integers(1, 5))
+        track.lat[stale], track.lon[stale] = track.lat[first], track.lon[first]
     return track
 
 

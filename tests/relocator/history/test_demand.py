@@ -1,5 +1,6 @@
 from zoneinfo import ZoneInfo
 
+import numpy as np
 import pytest
 
 from relocator import InputError, Stop, find_stops
@@ -8,7 +9,7 @@ from relocator.base.units import LatLon
 from relocator.history import Place
 from relocator.history.calls import inferred_calls
 from relocator.history.demand import NoDemandError, find_demand
-from relocator.history.kinds import Surroundings, classify, find_garage
+from relocator.history.kinds import Surroundings, classify, find_garage, find_surroundings
 from relocator.history.periods import CallFilter, parse_hours, parse_weekdays
 from relocator.history.records import Wait
 from relocator.history.suggestions import suggest_places
@@ -84,6 +85,24 @@ def test_of_two_named_garages_the_busier_is_the_garage_and_each_keeps_its_radius
     garage = find_garage(stops, places)
     assert garage == at(1000)
     assert classify(stops, Surroundings(garage, places)) == ["garage", "garage", "call"]
+
+
+@pytest.mark.parametrize("stay_minutes", [100, 600])
+@pytest.mark.parametrize("as_place", [True, False])
+def test_naming_one_of_two_depots_does_not_turn_the_other_into_calls(stay_minutes, as_place):
+    stops = [stop(0, 24 * day, stay_minutes) for day in range(4)]
+    stops += [stop(5000, 24 * day, 60, "b") for day in range(4)]
+    stops += [stop(east, 12 + 24 * day) for day in range(4) for east in (0, 5000, 9000)]
+    places = [Place("South", "garage", *at(5000))] * as_place
+    around = find_surroundings(stops, places, garage=None if as_place else LatLon(*at(5000)))
+    assert classify(stops, around).count("call") == 4
+
+
+def test_every_spot_of_long_stays_is_a_depot_but_a_care_home_is_none():
+    stops = [stop(east, 24 * day, 600) for day in range(3) for east in (0, 5000)]
+    stops += [stop(9000, hour, 150 if hour < 3 else 30) for hour in range(30)]
+    around = find_surroundings(stops)
+    assert sorted([around.garage, *around.depots]) == pytest.approx(np.array([at(0), at(5000)]))
 
 
 def test_two_vehicles_at_one_scene_at_one_time_are_one_call():

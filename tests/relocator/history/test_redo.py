@@ -5,9 +5,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from relocator.history import find_stops, find_trips, redo
+from relocator.history import find_stops, find_trips, redo, trips
 from relocator.history.records import StopRules
 from relocator.history.redo import Redo
+from relocator.history.screening import CONTEXT_FIXES, CONTEXT_S
 from tests.relocator.history.drives import START, Drive, rough_track, shuffled_batches
 
 
@@ -18,6 +19,7 @@ class Shelf:
         self.track, self.rules = track, rules or StopRules()
         self.present = np.zeros(len(track), bool)
         self.stops, self.trips, self.changes = [], [], []
+        self.checkpoints = {}
         self.fixes_read = 0
 
     def add(self, rows):
@@ -34,10 +36,14 @@ class Shelf:
     def redo_one(self, which=0):
         work, patch = Redo(self.rules, *self.changes.pop(which)), None
         while patch is None:
-            work.restart_in(next((s for s in self.stops[::-1] if s.settled < work.reach), None))
-            wanted = self.present & self.track.valid & (self.track.time >= work.since)
-            window = self.track[np.flatnonzero(wanted)[: work.limit]]
-            self.fixes_read += len(window)
+            origin = next((s for s in self.stops[::-1] if s.settled < work.reach), None)
+            following = next((t for t in self.trips if not origin or t.start > origin.start), None)
+            work.restart_in(origin, following and self.checkpoints.get(following.start))
+            valid, time = self.present & self.track.valid, self.track.time
+            rows = np.flatnonzero(valid & (time >= work.since))[: work.limit]
+            context = np.flatnonzero(valid & (time < work.since) & (time >= work.since - CONTEXT_S))
+            window = self.track[np.r_[context[-CONTEXT_FIXES:], rows]]
+            self.fixes_read += len(rows)
             first, last = work.span(window)
             stored = (
                 [r for r in rs if first <= r.start <= last] for rs in (self.stops, self.trips)
@@ -45,6 +51,9 @@ class Shelf:
             patch = work.attempt(window, *stored)
         self.stops = exchanged(self.stops, patch.old_stops, patch.new_stops)
         self.trips = exchanged(self.trips, patch.old_trips, patch.new_trips)
+        for trip in set(patch.old_trips) - set(patch.new_trips):
+            self.checkpoints.pop(trip.start, None)
+        self.checkpoints |= patch.checkpoints
         if not patch.finished:
             self.changes.append((patch.done_until, max(patch.done_until, work.latest)))
 
@@ -63,6 +72,10 @@ def check_any_order(seed, monkeypatch):
     rng = np.random.default_rng(seed)
     monkeypatch.setattr(redo, "FIRST_READ", int(rng.choice([1, 5, 30])))
     monkeypatch.setattr(redo, "LONG_READ", int(rng.choice([8, 100, 10**6])))
+    monkeypatch.setattr(redo, "LOOK_FIRST_S", rng.choice([0, 3600]))
+    for module in redo, trips:
+        monkeypatch.setattr(module, "FIRST_SECTION_S", 3600 if seed % 3 == 0 else 100)
+    monkeypatch.setattr(trips, "SECTION_S", rng.choice([50, 900]))
     track = rough_track(seed, legs=25)
     shelf = Shelf(track, StopRules(rng.choice([30, 60]), rng.choice([20, 180, 180, 900])))
     for rows in shuffled_batches(len(track), rng):
@@ -83,7 +96,11 @@ def test_any_order_of_changes_gives_what_one_pass_does(seed, monkeypatch):
 
 @settings(max_examples=15)
 @given(seed=st.integers(0, 2**32))
-def test_live_fixes_one_at_a_time_give_what_one_pass_does(seed):
+def test_live_fixes_one_at_a_time_give_what_one_pass_does(seed, monkeypatch):
+    monkeypatch.setattr(redo, "LOOK_FIRST_S", 0)
+    for module in redo, trips:
+        monkeypatch.setattr(module, "FIRST_SECTION_S", 100)
+    monkeypatch.setattr(trips, "SECTION_S", 50)
     shelf = Shelf(rough_track(seed, legs=8))
     for row in range(len(shelf.track)):
         shelf.add([row]).catch_up().assert_equals_one_pass()
@@ -102,6 +119,32 @@ def test_one_late_or_live_fix_costs_only_the_fixes_near_it(track, late):
     shelf = Shelf(track).add(np.delete(np.arange(len(track)), late)).catch_up()
     shelf.add([late]).catch_up().assert_equals_one_pass()
     assert shelf.fixes_read <= (2 if late == -1 else 500) < len(track) / 40
+
+
+def never_stopping():
+    drive = Drive(jitter=5).park(1800)
+    for lap in range(100):
+        drive.drive(20_000 * 1j**lap).spike(1 + lap % 2)
+    return drive.park(900).track()
+
+
+def parked_with(**columns):
+    track = Drive(jitter=5).park(1800).drive(3000).park(2 * 86_400).track()
+    for name, value in columns.items():
+        getattr(track, name)[400:] = value
+    return track
+
+
+@pytest.mark.parametrize(
+    "track",
+    [never_stopping(), parked_with(accuracy_m=2500), parked_with(lat=43, lon=22, speed_kmh=15)],
+    ids=["it never stops", "its fixes are vague", "its position has frozen"],
+)
+def test_a_live_fix_costs_the_same_however_long_ago_the_last_stop_was_seen(track):
+    shelf = Shelf(track).add(np.arange(len(track) - 150)).catch_up()
+    for row in range(len(track) - 150, len(track)):
+        assert shelf.add([row]).catch_up().fixes_read <= 250 < len(track) / 60
+    shelf.assert_equals_one_pass()
 
 
 @given(seed=st.integers(0, 2**32))

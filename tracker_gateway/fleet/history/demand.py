@@ -2,16 +2,17 @@
 
 import math
 from collections.abc import Collection, Sequence
+from dataclasses import replace
 from datetime import datetime
 
 from sqlalchemy import Connection
 
-from relocator.base.units import LatLon, format_time, parse_time_zone, to_datetime
+from relocator.base.units import format_time, parse_time_zone, to_datetime
 from relocator.history.calls import inferred_calls
 from relocator.history.demand import Demand, NoDemandError, find_demand
-from relocator.history.kinds import GARAGE_SAMPLE, Surroundings, classify, find_garage
+from relocator.history.kinds import GARAGE_SAMPLE, Surroundings, classify, find_surroundings
 from relocator.history.periods import CallFilter
-from relocator.history.records import Place, Stop, StopKind, Wait
+from relocator.history.records import Stop, StopKind, Wait
 from tracker_gateway.settings.history import HistorySettings
 from tracker_gateway.store.history.places import list_places, read_waits
 from tracker_gateway.store.history.stops import newest_stops, read_stops, span_of_stops
@@ -71,17 +72,11 @@ def stop_kinds(
 def surroundings(
     connection: Connection, settings: HistorySettings, stops: Sequence[Stop]
 ) -> Surroundings:
-    places = list_places(connection)
-    garage = settings.garage or _stored_garage(connection, places)
-    return Surroundings(garage, places, _waits_during(connection, stops), settings.longest_call)
-
-
-def _stored_garage(connection: Connection, places: Sequence[Place]) -> LatLon | None:
-    garages = [place for place in places if place.kind == "garage"]
-    if len(garages) == 1:
-        return LatLon(garages[0].lat, garages[0].lon)
-    stops = newest_stops(connection, GARAGE_SAMPLE)
-    return find_garage(stops, places, _waits_during(connection, stops))
+    """The guesses come from the newest stops of all, and the waits from the time of `stops`."""
+    newest = newest_stops(connection, GARAGE_SAMPLE)
+    places, waits = list_places(connection), _waits_during(connection, newest)
+    found = find_surroundings(newest, places, waits, settings.garage, settings.longest_call)
+    return replace(found, waits=_waits_during(connection, stops))
 
 
 def _waits_during(connection: Connection, stops: Sequence[Stop]) -> list[Wait]:
