@@ -28,7 +28,6 @@ COMMAND_LINE_ONLY = (
     "tracker_gateway/store/backup",
     "tracker_gateway/store/server/",
     "tracker_gateway/transports/",
-    "relocator/files/",
     "tracker_gateway/protocols/explain.py",
     "tracker_gateway/web/api/console.py",
 )

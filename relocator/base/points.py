@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from relocator.base.errors import InputError
+from relocator.base.frames import as_seconds
 from relocator.base.geo import Bools, Floats, Ints
 
 
@@ -11,7 +12,8 @@ class Points:
     """Parallel arrays, one entry a point.
 
     `weight` is the calls at a demand point, or the vehicles at a site of a layout; default 1.
-    `ids` default to row numbers from 0. `time` is Unix seconds, or None if the points have none.
+    `ids` default to row numbers from 0. `time` may be given as datetimes, and is kept as Unix
+    seconds; it is None if the points have none.
     Coordinates are NaN for points that are known only as rows of a distance matrix.
     """
 
@@ -29,7 +31,7 @@ class Points:
         count = len(self.lat)
         self.weight: Floats = np.ones(count) if weight is None else _column(weight)
         self.ids: list[str] = list(map(str, range(count) if ids is None else np.ravel(ids)))
-        self.time: Floats | None = None if time is None else _column(time)
+        self.time: Floats | None = None if time is None else _column(as_seconds(time))
         columns = self.lon, self.weight, self.ids, self.lat if self.time is None else self.time
         if any(len(column) != count for column in columns):
             raise InputError("lat, lon, weight, ids and time must all have the same length")

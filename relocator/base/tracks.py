@@ -7,13 +7,15 @@ from numpy.typing import ArrayLike, NDArray
 
 from relocator.base.errors import InputError
 from relocator.base.fixes import FIELDS, NUMERIC_FIELDS
+from relocator.base.frames import as_seconds
 from relocator.base.geo import Bools, Floats, Ints
 
 
 class Track:
     """Parallel arrays, one entry a fix, in any order.
 
-    `time` is Unix seconds. NaN stands for an unknown number or ignition; `ignition` is otherwise 1
+    `time` may be given as datetimes, and is kept as Unix seconds.
+    NaN stands for an unknown number or ignition; `ignition` is otherwise 1
     for on and 0 for off. Fixes are valid and not buffered unless marked. Each of `attributes` is
     the text of a JSON object, or None.
     """
@@ -40,7 +42,7 @@ class Track:
         attributes: Sequence[str | None] | NDArray[np.object_] | None = None,
     ) -> None:
         self.device = device
-        self.time: Floats = np.ascontiguousarray(time, np.float64)
+        self.time: Floats = np.ascontiguousarray(as_seconds(time))
         self.lat = self._column(lat)
         self.lon = self._column(lon)
         self.speed_kmh = self._column(speed_kmh)

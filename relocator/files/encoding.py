@@ -4,6 +4,7 @@ import codecs
 import re
 
 from relocator.base.errors import InputError
+from relocator.base.spelling import named
 from relocator.files.options import ReadSummary
 
 _MARKS = {  # UTF-32's little-endian mark starts with UTF-16's, so it comes first
@@ -38,7 +39,9 @@ class EncodingDetector:
 
     def __init__(self, head: bytes, chosen: str | None) -> None:
         if chosen and not _is_text_encoding(chosen):
-            raise InputError(f"--encoding {chosen!r} is unknown; write it like cp1250 or utf-8")
+            raise InputError(
+                f"{named('encoding', chosen)} is unknown; write it like cp1250 or utf-8"
+            )
         self._known = _marked(head) or chosen or _unmarked_utf16(head)
         declaration = _XML_DECLARATION.match(head)
         self._declared = declaration[1].decode() if declaration else ""
@@ -69,10 +72,10 @@ class EncodingDetector:
         if _is_text_encoding(self._declared) and not self._declared.lower().startswith("utf"):
             return self._declared
         if any(map(_holds_utf8, words)) or _is_other_script(words):
-            return "utf-8"  # a name that does not decode is refused, with a word on --encoding
+            return "utf-8"  # a name that does not decode is refused, with a word on `encoding`
         page = min(_MISSPELT, key=lambda page: _misspellings(words, page))
         example = words[0].decode(page, "replace")[:40]
-        summary.remark(f"text was read as {page}, as in {example!r} (see --encoding)")
+        summary.remark(f"text was read as {page}, as in {example!r} (see {named('encoding')})")
         return page
 
 

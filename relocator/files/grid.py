@@ -77,6 +77,9 @@ class Grid:
     freehand: bool = True  # typed or saved by people, so it may have titles, totals and escapes
     sheet: str | None = None
     separator: str | None = None
+    crs: str | None = None  # the system of its coordinates, if the file names one
+    has_several_tracks: bool = False  # which its column `track` tells apart
+    is_json: bool = False
 
     def sample(self, count: int = SAMPLE_ROWS) -> list[Row]:
         with closing(self.blocks()) as blocks:

@@ -10,6 +10,7 @@ import numpy as np
 from relocator.base.errors import InputError
 from relocator.base.geo import Floats
 from relocator.base.points import Points
+from relocator.base.spelling import named
 from relocator.files.options import ReadOptions, ReadSummary
 from relocator.files.source import MIB, open_source
 
@@ -51,7 +52,7 @@ def _orlib(lines: list[list[str]], problem: int | None) -> Instance:
     if lines and len(lines[0]) == 1:
         return _capacitated(lines, problem)
     if problem not in (None, 1):
-        raise ValueError("it holds one problem only; leave out --problem")
+        raise ValueError(f"it holds one problem only; leave out {named('problem')}")
     return _graph(lines)
 
 
@@ -78,7 +79,9 @@ def _capacitated(lines: list[list[str]], problem: int | None) -> Instance:
     if problem is None and problems == 1:
         problem = 1
     if problem is None or not 1 <= problem <= problems:
-        raise ValueError(f"choose one of its problems with --problem, from 1 to {problems}")
+        raise ValueError(
+            f"choose one of its problems with {named('problem')}, from 1 to {problems}"
+        )
     end = 1
     for _ in range(problem):
         points, vehicles, capacity = _numbers(lines[end + 1 : end + 2], 1, "points p capacity")[0]

@@ -7,10 +7,10 @@ import numpy as np
 from relocator.base.errors import InputError
 from relocator.base.geo import Floats
 from relocator.files.formats.delimited import delimited_grid
-from relocator.files.formats.detection import find_grids
 from relocator.files.grid import Grid, Row
 from relocator.files.options import ReadOptions, ReadSummary
-from relocator.files.source import Source, open_source
+from relocator.files.parts import open_parts
+from relocator.files.source import Source
 from relocator.files.tabular.cells import (
     assume_decimal_mark,
     convert_numbers,
@@ -27,8 +27,12 @@ _ROWS_SAMPLED = 20
 def read_matrix(path: Path | str, options: ReadOptions | None = None) -> Floats:
     """`inf` marks a site that cannot reach a point. A bad cell refuses the whole file."""
     options, summary = options or ReadOptions(), ReadSummary()
-    with open_source(path, options, summary) as source:
-        grid = find_grids(source, options, summary)[0] if source.is_zip else _text_grid(source)
+    with open_parts(path, options, summary) as parts:
+        if len(parts) > 1:
+            raise InputError("is an archive of several files; unpack it first")
+        source = parts[0].content
+        assert isinstance(source, Source)
+        grid = parts[0].grids[0] if source.container else _text_grid(source)
         sample = [cell.strip() for row in grid.sample(_ROWS_SAMPLED) for cell in row]
         numbers = [cell for cell in sample if cell[:1].isdecimal()]
         mark = find_decimal_mark((), sample) or assume_decimal_mark(grid.separator, numbers)

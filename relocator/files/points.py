@@ -1,16 +1,16 @@
 """Files to points and to columns of numbers."""
 
 from collections.abc import Iterator, Sequence
-from pathlib import Path
 
 import numpy as np
 
 from relocator.base.errors import InputError
 from relocator.base.geo import Floats
 from relocator.base.points import Points
+from relocator.base.spelling import named
 from relocator.files.calls import grouping
 from relocator.files.options import ReadOptions, ReadSummary
-from relocator.files.source import open_source
+from relocator.files.parts import Readable, open_parts
 from relocator.files.tabular.cells import quote
 from relocator.files.tabular.headings import plain
 from relocator.files.tabular.table import Piece, Table
@@ -34,7 +34,7 @@ _NAMED = Wanted(("id",))
 
 
 def read_points(
-    path: Path | str,
+    path: Readable,
     options: ReadOptions | None = None,
     summary: ReadSummary | None = None,
     *,
@@ -54,8 +54,8 @@ def read_points(
     choices = [_LAYOUT if is_layout else _PLACED]
     if not need_coordinates:
         choices += [_UNPLACED, _NAMED] if options.side_file else [_UNPLACED]
-    with open_source(path, options, summary) as source:
-        layout = choose_layout(source, choices, options, summary)
+    with open_parts(path, options, summary) as parts:
+        layout = choose_layout(parts, choices)
         rows = read_whole(layout, _FILLED, options, summary)
         rows = _without_null_island(rows, layout, summary)
         check_refusals(options, summary)
@@ -79,7 +79,7 @@ def read_points(
 
 
 def read_table(
-    path: Path | str,
+    path: Readable,
     names: Sequence[str],
     options: ReadOptions | None = None,
     *,
@@ -96,7 +96,7 @@ def read_table(
 
 
 def read_rows(
-    path: Path | str, names: Sequence[str], options: ReadOptions | None = None
+    path: Readable, names: Sequence[str], options: ReadOptions | None = None
 ) -> tuple[list[str], list[list[str]], dict[str, Floats]]:
     """The headings, the good rows as text of that width, and what `read_table` gives."""
     options, summary = options or ReadOptions(), ReadSummary()
@@ -107,11 +107,11 @@ def read_rows(
     return list(layout.headings), rows, good.numbers
 
 
-def stream_rows(path: Path | str, names: Sequence[str], options: ReadOptions) -> Iterator[Piece]:
+def stream_rows(path: Readable, names: Sequence[str], options: ReadOptions) -> Iterator[Piece]:
     """The named columns of a file of any length. Its first bad row refuses it."""
     summary = ReadSummary()
-    with open_source(path, options, summary) as source:
-        layout = choose_layout(source, [Wanted(names)], options, summary)
+    with open_parts(path, options, summary) as parts:
+        layout = choose_layout(parts, [Wanted(names)])
         for piece in Table(layout, names, options, summary).pieces():
             if summary.refused:
                 break
@@ -121,15 +121,15 @@ def stream_rows(path: Path | str, names: Sequence[str], options: ReadOptions) ->
 
 
 def _read(
-    path: Path | str,
+    path: Readable,
     wanted: Wanted,
     options: ReadOptions,
     summary: ReadSummary,
     *,
     keep_text: bool = False,
 ) -> tuple[Piece, Layout]:
-    with open_source(path, options, summary) as source:
-        layout = choose_layout(source, [wanted], options, summary)
+    with open_parts(path, options, summary) as parts:
+        layout = choose_layout(parts, [wanted])
         rows = read_whole(layout, wanted.required, options, summary, keep_text=keep_text)
         check_refusals(options, summary)
     _remark_on_folds(rows, summary)
@@ -177,7 +177,8 @@ def _with_all_times_or_none(points: Points, options: ReadOptions, summary: ReadS
         if options.skip_bad_rows:
             summary.remark("the rows without a time were left out")
             return points[~timeless]
-        summary.remark("no times were kept; --skip-bad-rows keeps only the rows that have one")
+        remedy = named("skip_bad_rows")
+        summary.remark(f"no times were kept; {remedy} keeps only the rows that have one")
     points.time = None
     return points
 

@@ -7,18 +7,20 @@ large or cut short while nothing has yet been done with it.
 import gzip
 import io
 import os
+import shutil
 import sys
 import tempfile
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, nullcontext
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from pathlib import Path
 from typing import IO, Any, TextIO, cast
 
 from relocator.base.commands import progress
 from relocator.base.errors import InputError
+from relocator.base.spelling import named
 from relocator.files.encoding import EncodingDetector
-from relocator.files.options import ReadOptions, ReadSummary
+from relocator.files.options import ColumnsError, ReadOptions, ReadSummary
 
 MIB = 1 << 20
 MAX_BYTES = 32 << 30
@@ -27,9 +29,17 @@ _ALWAYS_UNPACKED = 32 * MIB
 _HEAD_BYTES = 1 << 16
 
 _GZIP = b"\x1f\x8b"
-_ZIP = b"PK\x03\x04"
+_CONTAINERS = {
+    b"PK\x03\x04": "zip",
+    b"PK\x05\x06": "zip",
+    b"SQLite format 3\0": "sqlite",
+    b"\0\0\x27\x0a\0\0\0\0": "shapefile",
+}
 _UNREADABLE = {
     b"\xd0\xcf\x11\xe0": "is an .xls or a password-protected workbook; save it as .xlsx or CSV",
+    b"PAR1": "is Parquet; save it as CSV, or in Python, give the reader a data frame",
+    b"%PDF-": "is a PDF; export the table as CSV or .xlsx",
+    b"Rar!": "is a RAR archive; unpack it first",
     b"BZh9": "is packed with bzip2; unpack it first",
     b"\xfd7zXZ": "is packed with xz; unpack it first",
     b"\x28\xb5\x2f\xfd": "is packed with zstd; unpack it first",
@@ -50,22 +60,40 @@ def check_unpacked_size(packed: int, unpacked: int, limit: int) -> None:
 class Source:
     """`stem` is the file's name without its endings, and `head` the start of its text."""
 
-    def __init__(self, path: Path, stem: str, show_position: Callable[[int], None]) -> None:
+    def __init__(
+        self, path: Path, stem: str, show_position: Callable[[int], None] = lambda position: None
+    ) -> None:
         self.stem = stem
         self.head = ""
-        self.is_zip = False
+        self.size = path.stat().st_size
+        self.container: str | None = None  # the kind of file, if it is not text
         self.encoding = "utf-8"
         self._path = path
         self._show_position = show_position
         self._position = 0
         with path.open("rb") as file:
-            self._gzipped = file.read(2) == _GZIP
+            self.is_gzipped = file.read(2) == _GZIP
+
+    def beside(self, ending: str) -> Path | None:
+        """The file with the same name and this ending."""
+        paths = (self._path.with_suffix(each) for each in (ending, ending.upper()))
+        return next((path for path in paths if path.is_file()), None)
+
+    @contextmanager
+    def as_plain_file(self) -> Iterator[Path]:
+        if not self.is_gzipped:
+            yield self._path
+            return
+        with self.open_bytes() as file, tempfile.NamedTemporaryFile(prefix="relocator-") as copy:
+            shutil.copyfileobj(file, copy)
+            copy.flush()
+            yield Path(copy.name)
 
     @contextmanager
     def open_bytes(self) -> Iterator[IO[bytes]]:
         with io.BufferedReader(_WatchedFile(self._path, self._moved), _HEAD_BYTES) as file:
             try:
-                yield cast(IO[bytes], gzip.GzipFile(fileobj=file)) if self._gzipped else file
+                yield cast(IO[bytes], gzip.GzipFile(fileobj=file)) if self.is_gzipped else file
             except (EOFError, gzip.BadGzipFile, zlib.error) as error:
                 raise InputError(f"is damaged or cut short ({error})") from None
 
@@ -75,28 +103,35 @@ class Source:
         with self.open_bytes() as file:
             yield io.TextIOWrapper(file, self.encoding, errors="replace")
 
-    def survey(self, encoding: str | None, summary: ReadSummary) -> None:
+    def sniff(self, encoding: str | None, summary: ReadSummary) -> None:
         with self.open_bytes() as file:
             block = file.read(_HEAD_BYTES)
             for magic, cause in _UNREADABLE.items():
                 if block.startswith(magic):
                     raise InputError(cause)
-            self.is_zip = block.startswith(_ZIP)
+            kinds = (kind for magic, kind in _CONTAINERS.items() if block.startswith(magic))
+            self.container = next(kinds, None)
             detector = EncodingDetector(block, encoding)
             size = 0
             while block:
                 size += len(block)
                 check_unpacked_size(self._position, size, MAX_BYTES)
-                if not self.is_zip:
+                if not self.container:
                     detector.feed(block)
                 block = file.read(MIB)
         self.encoding = detector.conclude(summary)
         with self.open_text() as text:
-            self.head = text.read(_HEAD_BYTES)
+            self.head = "" if self.container else text.read(_HEAD_BYTES)
 
     def _moved(self, position: int) -> None:
         self._position = position
         self._show_position(position)
+
+
+def sniff_encoding(text: bytes, summary: ReadSummary) -> str:
+    detector = EncodingDetector(b"", None)
+    detector.feed(text)
+    return detector.conclude(summary)
 
 
 class _WatchedFile(io.FileIO):
@@ -117,8 +152,8 @@ def display_name(path: Path | str) -> str:
 @contextmanager
 def open_source(path: Path | str, options: ReadOptions, summary: ReadSummary) -> Iterator[Source]:
     """Open a file, a pipe, or standard input (`-`). Any InputError inside gains the file's name."""
-    name, file = display_name(path), Path(path)
-    stem = "stdin" if str(path) == "-" else _stem(file)
+    name, file = options.name or display_name(path), Path(path)
+    stem = "stdin" if str(path) == "-" else _stem(Path(options.name or file))
     with ExitStack() as stack:
         try:
             if str(path) == "-":
@@ -126,18 +161,28 @@ def open_source(path: Path | str, options: ReadOptions, summary: ReadSummary) ->
             elif not file.is_file():
                 file = stack.enter_context(_copy_of(stack.enter_context(file.open("rb"))))
             size = file.stat().st_size
-            bar = progress(name, size) if options.announce else nullcontext(lambda done: None)
-            source = Source(file, stem, stack.enter_context(bar))
-            source.survey(options.encoding, summary)
+            source = Source(file, stem, stack.enter_context(_watching(name, size, options)))
+            source.sniff(options.encoding, summary)
             yield source
         except InputError as error:
-            unmappable = options.side_file and "--columns" in str(error)
-            instead = "\nThis file takes no --columns, so give it such headings instead."
-            raise InputError(f"{name}: {error}{instead if unmappable else ''}") from None
+            instead = ""
+            if options.side_file and isinstance(error, ColumnsError):
+                instead = (
+                    f"\nThis file takes no {named('columns')}, so give it such headings instead."
+                )
+            raise type(error)(f"{name}: {error}{instead}") from None
         except OSError as error:
             if error.filename != str(file):
                 raise
             raise InputError(f"{name}: {error.strerror}") from None
+
+
+def _watching(
+    name: str, size: int, options: ReadOptions
+) -> AbstractContextManager[Callable[[int], None]]:
+    if tell := options.on_progress:
+        return nullcontext(lambda position: tell(position / max(size, 1)))
+    return progress(name, size) if options.announce else nullcontext(lambda position: None)
 
 
 def _stem(path: Path) -> str:

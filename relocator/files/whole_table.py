@@ -5,22 +5,21 @@ unless the user has said to skip such rows.
 """
 
 from collections.abc import Sequence
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
 from relocator.base.commands import note
 from relocator.base.errors import InputError
 from relocator.base.geo import Floats
-from relocator.files.formats.detection import find_grids
-from relocator.files.options import ReadOptions, ReadSummary
-from relocator.files.source import Source, display_name
+from relocator.base.spelling import named
+from relocator.files.options import MissingColumnsError, ReadOptions, ReadSummary
+from relocator.files.parts import Part, Readable, name_of
 from relocator.files.tabular.cells import quote
 from relocator.files.tabular.row_filter import RowFilter
 from relocator.files.tabular.table import Piece, Table
-from relocator.files.tabular.table_layout import Layout, MissingColumnsError, Wanted, find_layout
+from relocator.files.tabular.table_layout import Layout, Wanted, find_layout
 
 MAX_ROWS = 5_000_000
 _MAX_UNUSED_LISTED = 200
@@ -28,11 +27,13 @@ _MAX_UNUSED_LISTED = 200
 _SUSPECT_SHARE, _SUSPECT_LEAD, _SUSPECT_CALLS = 0.05, 4, 10
 
 
-def choose_layout(
-    source: Source, choices: Sequence[Wanted], options: ReadOptions, summary: ReadSummary
-) -> Layout:
+def choose_layout(parts: Sequence[Part], choices: Sequence[Wanted]) -> Layout:
     """The first of the choices whose columns the file has."""
-    grids = find_grids(source, options, summary)
+    grids = []
+    for part in parts:
+        with suppress(InputError) if part.member else nullcontext():
+            grids += part.grids
+    options = parts[0].options
     for wanted in choices[:-1]:
         with suppress(MissingColumnsError):
             return find_layout(grids, wanted, options.columns)
@@ -68,13 +69,13 @@ def check_refusals(options: ReadOptions, summary: ReadSummary) -> None:
     if summary.refused and not options.skip_bad_rows:
         raise summary.as_error(
             f"Bad rows: {summary.refused:,} of {rows:,}. "
-            "Correct them, or leave them out with --skip-bad-rows."
+            f"Correct them, or leave them out with {named('skip_bad_rows')}."
         )
 
 
 def remark_on_unused(layout: Layout, options: ReadOptions, summary: ReadSummary) -> None:
     used = {column.position for column in layout.columns.values()}
-    used |= RowFilter(layout, options.where).positions
+    used |= RowFilter(layout, options.conditions).positions
     unused = [name for i, name in enumerate(layout.headings) if i not in used and name.strip()]
     if unused:
         names = ", ".join(quote(name.strip()) for name in unused[:_MAX_UNUSED_LISTED])
@@ -97,6 +98,6 @@ def warn_of_default_point(lat: Floats, lon: Floats, summary: ReadSummary) -> Non
         )
 
 
-def announce(path: Path | str, options: ReadOptions, summary: ReadSummary) -> None:
+def announce(path: Readable, options: ReadOptions, summary: ReadSummary) -> None:
     if options.announce and (summary.details() or summary.excluded):
-        note(summary.report(display_name(path)))
+        note(summary.report(name_of(path, options)))

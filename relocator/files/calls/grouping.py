@@ -9,6 +9,7 @@ import numpy as np
 
 from relocator.base.dispatch_log import Texts
 from relocator.base.geo import Bools, Floats, Ints
+from relocator.base.spelling import named
 from relocator.files.options import ReadSummary
 
 _LONGEST_CALL_S = 86_400
@@ -47,7 +48,8 @@ def warn_of_reused_numbers(
     if len(apart := np.flatnonzero(np.abs(received - received[first]) > _LONGEST_CALL_S)):
         summary.remark(
             f"warning: rows of the call {numbers[apart[0]][:40]!r} are days apart, and so are "
-            f"{len(apart) - 1:,} more; if numbers are used again, ignore them with --columns call="
+            f"{len(apart) - 1:,} more; if numbers are used again, ignore them with "
+            f"{named('columns', 'call=')}"
         )
 
 

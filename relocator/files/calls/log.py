@@ -1,7 +1,6 @@
 """A dispatch log, with a row for each call or for each vehicle sent, to calls and responses."""
 
 from collections.abc import Sequence
-from pathlib import Path
 
 import numpy as np
 
@@ -10,7 +9,7 @@ from relocator.base.geo import Bools, Floats, Ints
 from relocator.files.calls import grouping
 from relocator.files.calls.ordering import find_backward, settle_repeated_hour
 from relocator.files.options import ReadOptions, ReadSummary
-from relocator.files.source import open_source
+from relocator.files.parts import Readable, open_parts
 from relocator.files.tabular.call_headings import CALL_ROLES
 from relocator.files.tabular.columns import has_only_dates
 from relocator.files.tabular.table import Piece
@@ -30,7 +29,7 @@ _UNPLACED = Wanted(("time",), _DETAILS, of_calls=True)
 
 
 def read_dispatch_log(
-    path: Path | str,
+    path: Readable,
     options: ReadOptions | None = None,
     summary: ReadSummary | None = None,
     *,
@@ -47,9 +46,9 @@ def read_dispatch_log(
     """
     options = options or ReadOptions()
     is_reported_here, summary = summary is None, summary or ReadSummary()
-    with open_source(path, options, summary) as source:
+    with open_parts(path, options, summary) as parts:
         choices = [_PLACED] if need_places else [_PLACED, _UNPLACED]
-        layout = choose_layout(source, choices, options, summary)
+        layout = choose_layout(parts, choices)
         if "on_scene" in layout.columns:
             layout.columns.pop("response_s", None)
         rows = read_whole(layout, (), options, summary, dispensable=("lat", "lon", "time"))

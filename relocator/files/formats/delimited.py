@@ -16,6 +16,8 @@ _FIRST_BLOCK = 1 << 16  # small, because it is split once for each separator
 _BLOCK = 1 << 20
 _MAX_LINES_IN_A_ROW = 100
 
+csv.field_size_limit(max(csv.field_size_limit(), MAX_LINE))  # a district's outline is one cell
+
 # The comma follows the others because it may also be the decimal mark.
 SEPARATORS = "\t;|, "
 

@@ -1,38 +1,151 @@
-"""GeoJSON as a stream; also plain JSON objects, in an array, one to a line, or a plan's sites."""
+"""JSON as a stream: GeoJSON, plain objects in an array or one to a line, and programs' own logs."""
 
+import json
+import re
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass, field
+from decimal import Decimal
 from typing import Any, TextIO
 
 import ijson
 
 from relocator.base.errors import InputError
-from relocator.files.grid import Grid, Record, record_grid
-from relocator.files.source import Source
+from relocator.files.formats.features import Feature, Layer
+from relocator.files.formats.json_programs import GOOGLE_LISTS, NoPositionError, translate
+from relocator.files.options import ReadSummary
+from relocator.files.source import MIB, Source
 
 _MAX_DEPTH = 64
-_MAX_HEADINGS = 1000
+_MAX_LINE = 4 * MIB
 _NESTING = {"start_map": 1, "start_array": 1, "end_map": -1, "end_array": -1}
-_DEPTH_OF_POSITIONS = {"Point": 0, "MultiPoint": 1, "LineString": 1, "MultiLineString": 2}
-_AXES = ("lon", "lat", "altitude_m")
+_CRS_PATHS = ("crs.properties.name", "spatialReference.latestWkid", "spatialReference.wkid")
+_WGS_84 = re.compile(r"CRS84$|\b4326$")
+_ESRI_MERCATOR = "102100"
 
 
-def geojson_grid(source: Source) -> Grid:
-    prefix = _prefix_of_features(source)
+@dataclass
+class _Outline:
+    lists: list[str] = field(default_factory=list)  # the top object's keys that list objects
+    crs: dict[str, str] = field(default_factory=dict)
+    has_place: bool = False  # the top object is itself a point
 
-    def records() -> Iterator[Record]:
+
+def json_layer(source: Source, summary: ReadSummary) -> Layer:
+    outline = None if _is_one_to_a_line(source.head) else _outline(source)
+
+    def features() -> Iterator[Feature]:
+        passed_over: Counter[str] = Counter()
+        items = _items(source, _prefixes(source, outline)) if outline else _lines(source)
+        for number, item in enumerate(items, 1):
+            try:
+                yield from (_feature(number, each) for each in translate(item))
+            except NoPositionError as kind:
+                passed_over[str(kind)[:20]] += 1
+            except ValueError as error:
+                yield Feature(number, {}, fault=str(error))
+        if passed_over:
+            kinds = ", ".join(f"{count:,} {kind}" for kind, count in passed_over.most_common(8))
+            summary.remark(f"records that hold no position were passed over: {kinds}")
+
+    return Layer(features, crs=_crs(outline) if outline else None)
+
+
+def _feature(number: int, item: dict[str, Any]) -> Feature:
+    geometry = item.get("geometry", item if "coordinates" in item else None)
+    if geometry is None and item.get("type") != "Feature":
+        return Feature(number, item, _nested_point(item))
+    properties = item.get("properties", item.get("attributes"))
+    properties = {"id": item.get("id")} | (properties if isinstance(properties, dict) else {})
+    if not isinstance(geometry, dict):
+        geometry = {}
+    elif "x" in geometry and "y" in geometry:  # ArcGIS
+        geometry = {"type": "Point", "coordinates": [geometry["x"], geometry["y"]]}
+    return Feature(number, properties, geometry)
+
+
+def _nested_point(item: dict[str, Any]) -> dict[str, Any] | None:
+    """Open-data portals put a record's place in an object of its own."""
+    points = []
+    for value in item.values() if item.keys().isdisjoint(("lat", "latitude")) else ():
+        if isinstance(value, dict) and value.get("type") == "Point":
+            points.append(value)
+        elif isinstance(value, dict):
+            lat = value.get("latitude", value.get("lat"))
+            lon = value.get("longitude", value.get("lon", value.get("lng")))
+            if lat is not None and lon is not None:
+                points.append({"type": "Point", "coordinates": [lon, lat]})
+    return points[0] if len(points) == 1 else None
+
+
+def _is_one_to_a_line(head: str) -> bool:
+    """Then a line that is damaged costs only itself."""
+    lines = [line.strip("\x1e \t") for line in head.lstrip().split("\n", 2)[:2]]
+    if len(lines) < 2 or not lines[1].startswith("{"):
+        return False
+    first = _parse_line(lines[0])
+    return isinstance(first, dict) and "features" not in first
+
+
+def _lines(source: Source) -> Iterator[Any]:
+    with source.open_text() as text:
+        for line in iter(lambda: text.readline(_MAX_LINE), ""):
+            if line := line.strip("\x00\x1a\x1e \t\n\ufeff"):
+                yield _parse_line(line)
+
+
+def _parse_line(line: str) -> Any:
+    try:
+        return json.loads(line, parse_float=Decimal)
+    except (ValueError, RecursionError, ArithmeticError):
+        return None
+
+
+def _items(source: Source, prefixes: list[str]) -> Iterator[Any]:
+    for prefix in prefixes:
         with _opened(source) as file:
-            for number, feature in enumerate(ijson.items(file, prefix, multiple_values=True), 1):
-                try:
-                    yield from (Record(number, values) for values in _points(feature))
-                except ValueError as error:
-                    yield Record(number, {}, str(error))
+            yield from ijson.items(file, prefix, multiple_values=True)
 
-    headings: dict[str, None] = {}
-    for record in records():
-        if len(headings) < _MAX_HEADINGS:
-            headings.update(dict.fromkeys(record.values))
-    return record_grid(records, list(headings or (*_AXES, "time")), "feature")
+
+def _prefixes(source: Source, outline: _Outline) -> list[str]:
+    if source.head.lstrip().startswith("["):
+        return ["item"]
+    for known in (["features"], ["sites"], GOOGLE_LISTS):
+        if found := [f"{name}.item" for name in known if name in outline.lists]:
+            return found
+    is_wrapper = len(outline.lists) == 1 and not outline.has_place
+    return [f"{outline.lists[0]}.item" if is_wrapper else ""]
+
+
+def _crs(outline: _Outline) -> str | None:
+    name = next((outline.crs[path] for path in _CRS_PATHS if path in outline.crs), "4326")
+    if _WGS_84.search(name):
+        return None
+    return "EPSG:3857" if name == _ESRI_MERCATOR else f"EPSG:{name}" if name.isdecimal() else name
+
+
+def _outline(source: Source) -> _Outline:
+    outline, depth = _Outline(), 0
+    keys = ["", "", "", ""]  # by depth
+    with _opened(source) as file:
+        for event, value in ijson.basic_parse(file, multiple_values=True):
+            if event in _NESTING:
+                depth += _NESTING[event]
+                if depth > _MAX_DEPTH:
+                    raise InputError(f"nests its values deeper than the limit of {_MAX_DEPTH}")
+                is_list = depth == 2 and event == "start_array" and keys[1] == "features"
+                is_listed = depth == 3 and event == "start_map" and not keys[2]
+                if (is_list or is_listed) and keys[1] not in outline.lists[:100]:
+                    outline.lists.append(keys[1])
+            elif depth > 3:
+                continue
+            elif event == "map_key":
+                keys[depth:] = [value, *[""] * (3 - depth)]
+                outline.has_place |= depth == 1 and value in ("lat", "latitude", "geometry")
+            elif keys[1] in ("crs", "spatialReference"):
+                outline.crs[".".join(keys[1 : depth + 1])] = str(value)
+    return outline
 
 
 class _Utf8:
@@ -53,67 +166,3 @@ def _opened(source: Source) -> Iterator[_Utf8]:
             cause, near, *_ = [*map(str.strip, str(error).split("\n")), ""]
             place = f" near {' '.join(near.split())!r}" if near else ""
             raise InputError(f"is not valid JSON{place} ({cause})") from None
-
-
-def _prefix_of_features(source: Source) -> str:
-    prefix = "item" if source.head.lstrip().startswith("[") else ""
-    depth = 0
-    with _opened(source) as file:
-        for event, value in ijson.basic_parse(file, multiple_values=True):
-            if event in _NESTING:
-                depth += _NESTING[event]
-                if depth > _MAX_DEPTH:
-                    raise InputError(f"nests its values deeper than the limit of {_MAX_DEPTH}")
-            elif depth == 1 and event == "map_key" and value == "features":
-                prefix = "features.item"
-            elif depth == 1 and event == "map_key" and value == "sites":
-                prefix = prefix or "sites.item"
-    return prefix
-
-
-def _points(feature: Any) -> list[dict[str, str]]:
-    if not isinstance(feature, dict):
-        raise ValueError("it is not a JSON object")
-    if "geometry" not in feature and "coordinates" not in feature:
-        return [_scalars(feature)]
-    geometry = feature.get("geometry", feature)
-    kind = str(geometry.get("type")) if isinstance(geometry, dict) else "missing"
-    if kind not in _DEPTH_OF_POSITIONS:
-        raise ValueError(f"its geometry is {kind[:40]}, not a point or a line")
-    properties = feature.get("properties")
-    properties = properties if isinstance(properties, dict) else {}
-    shared = _scalars({"id": feature.get("id")}) | _scalars(properties)
-    positions = _flatten(geometry.get("coordinates"), _DEPTH_OF_POSITIONS[kind])
-    if not all(isinstance(position, list) and len(position) >= 2 for position in positions):
-        raise ValueError("its coordinates are not pairs of longitude and latitude")
-    points = [shared | _scalars(dict(zip(_AXES, position, strict=False))) for position in positions]
-    if kind != "Point":
-        times = _flatten(_times_along(properties), _DEPTH_OF_POSITIONS[kind])
-        if times and len(times) != len(points):
-            raise ValueError(f"it has {len(points)} positions but {len(times)} times")
-        for point, moment in zip(points, times, strict=False):
-            point.update(_scalars({"time": moment}))
-    return points
-
-
-def _times_along(properties: dict[str, Any]) -> list[Any]:
-    """GeoJSON has no place for a line's times; these are where converters put them."""
-    for holder in (properties, properties.get("coordinateProperties")):
-        for name in ("coordTimes", "times", "timestamps", "time"):
-            if isinstance(holder, dict) and isinstance(times := holder.get(name), list):
-                return times
-    return []
-
-
-def _flatten(nested: Any, depth: int) -> list[Any]:
-    if depth == 0 or not isinstance(nested, list):
-        return [nested]
-    return [item for part in nested for item in _flatten(part, depth - 1)]
-
-
-def _scalars(values: dict[str, Any]) -> dict[str, str]:
-    return {
-        name: str(value)
-        for name, value in values.items()
-        if value is not None and not isinstance(value, list | dict)
-    }

@@ -13,8 +13,9 @@ from typing import Any
 import openpyxl
 
 from relocator.base.errors import InputError
+from relocator.files.formats.archive import check_index
 from relocator.files.grid import SAMPLE_ROWS, Block, Blocks, Grid, Row
-from relocator.files.source import Source, check_unpacked_size
+from relocator.files.source import Source
 
 MAX_UNPACKED_BYTES = 1 << 30
 _MAX_ROWS = 1 << 20  # the format's own limit; a row numbered past it would be padded up to
@@ -35,11 +36,7 @@ def workbook_grids(source: Source, sheet: str | None) -> list[Grid]:
 def _opened(source: Source) -> Iterator[Any]:
     with source.open_bytes() as file:
         with _explained(), zipfile.ZipFile(file) as archive:
-            members = archive.infolist()
-            if "[Content_Types].xml" not in archive.namelist():
-                raise InputError("is an archive, not an .xlsx workbook; unpack it, or save as CSV")
-        packed = sum(member.compress_size for member in members)
-        check_unpacked_size(packed, sum(m.file_size for m in members), MAX_UNPACKED_BYTES)
+            check_index(archive, source.size, MAX_UNPACKED_BYTES)
         with _explained():
             book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
         try:

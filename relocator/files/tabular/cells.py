@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from relocator.base.geo import Floats
+from relocator.base.spelling import named
 from relocator.files.grid import Faults
 
 _KNOT, _MILE = 1.852, 1.609344
@@ -217,7 +218,9 @@ def parse_name(cell: str, *, freehand: bool) -> str:
     if not (name.isascii() and name.isprintable()):
         name = unicodedata.normalize("NFC", _INVISIBLE.sub(" ", _COLOUR_CODE.sub("", name)))
         if "\ufffd" in name:
-            raise ValueError("is not UTF-8; name the code page with --encoding, like cp1251")
+            raise ValueError(
+                f"is not UTF-8; name the code page with {named('encoding')}, like cp1251"
+            )
     name = name.strip()
     if not freehand or name.isalnum():
         return name

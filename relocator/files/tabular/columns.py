@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from relocator.base.dispatch_log import RESPONSE_TIMES
-from relocator.base.errors import InputError
+from relocator.base.spelling import named
 from relocator.files.grid import Cells, Faults, Row
-from relocator.files.options import ReadOptions, ReadSummary
+from relocator.files.options import ColumnsError, ReadOptions, ReadSummary
 from relocator.files.tabular import cells
 from relocator.files.tabular.call_headings import CALL_TEXTS, DURATION_UNITS
 from relocator.files.tabular.cells import ALTITUDE_UNITS, EMPTY, SPEED_UNITS, Converted, quote
@@ -33,6 +33,7 @@ UNITS = {
     "course": {"°": 1.0, "deg": 1.0},
     "battery_percent": {"%": 1.0},
     "battery_v": {"v": 1.0},
+    "accuracy_m": ALTITUDE_UNITS,
     "response_s": DURATION_UNITS,
 }
 
@@ -67,7 +68,7 @@ class ColumnReader:
         self._time_readers: dict[str, TimeReader] = {}
         self._read_units_row()
         self._settle_date_column()
-        self._day_order = DayOrder(self._all_times, options.day_first, summary)
+        self._day_order = DayOrder(self._all_times, options.is_day_first, summary)
         self._clocks_alone = self._find_clocks_alone()
         self._places = {
             role: PlaceReader(layout, role[:-3], options, summary)
@@ -106,9 +107,10 @@ class ColumnReader:
         if role in TRUTHS:
             return cells.convert_truths(own)
         units = UNITS.get(role, {})
-        factor = self._speed_factor if role == "speed_kmh" else units.get(column.unit, 1.0)
+        is_speed = role == "speed_kmh"
+        unit = self._layout.speed_unit(self._options.speed_unit) if is_speed else column.unit
         mark = cells.find_decimal_mark((), own[:100]) or self._decimal_mark
-        return cells.convert_numbers(own, mark, units, factor)
+        return cells.convert_numbers(own, mark, units, units.get(unit or "", 1.0))
 
     def places(self, block: Cells) -> dict[str, Converted]:
         """Every latitude and longitude, by role."""
@@ -154,15 +156,16 @@ class ColumnReader:
             clocks = self._layout.cells("time")
             if 2 * sum(map(is_clock_alone, clocks)) < len(clocks):
                 del self._columns["date"]
-            elif self._columns["date"].unit != "yymmdd" and self._options.day_first is None:
+            elif self._columns["date"].unit != "yymmdd" and self._options.is_day_first is None:
                 self._refuse_six_digit_dates()
 
     def _refuse_six_digit_dates(self) -> None:
         for day in self._layout.cells("date"):
             if re.fullmatch(r"\d{6}(?:\.0)?", day):
-                raise InputError(
-                    f"the date {quote(day)} could be in any order; give --day-first, "
-                    f"--month-first or --columns date_yymmdd={self._columns['date'].heading}"
+                year_first = named("columns", f"date_yymmdd={self._columns['date'].heading}")
+                raise ColumnsError(
+                    f"the date {quote(day)} could be in any order; give {named('day_first')}, "
+                    f"{named('month_first')} or {year_first}"
                 )
 
     def _find_clocks_alone(self) -> set[str]:
@@ -205,18 +208,6 @@ class ColumnReader:
             (cell for role in angles for cell in self._layout.cells(role)), numbers
         )
         return proved or cells.assume_decimal_mark(self._layout.grid.separator, numbers)
-
-    @cached_property
-    def _speed_factor(self) -> float:
-        """A unit in the heading wins over the flag, and the flag over a program's habit."""
-        column = self._columns["speed_kmh"]
-        if column.unit and plain(column.heading).endswith(column.unit):
-            return SPEED_UNITS[column.unit]
-        unit = plain(self._options.speed_unit or column.unit or "kmh")
-        if any(cell[-1].isdecimal() for cell in self._layout.cells("speed_kmh")):
-            shown = {"kmh": "km/h", "mps": "m/s", "ms": "m/s"}.get(unit, unit)
-            self._summary.remark(f"speeds were read as {shown} (see --speed-unit)")
-        return SPEED_UNITS[unit]
 
     def _time_cells(self, role: str, block: Cells) -> Row:
         own = block[self._columns[role].position]

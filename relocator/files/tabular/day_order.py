@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 from functools import cached_property
 
 from relocator.base.errors import UserError
+from relocator.base.spelling import named
 from relocator.files.options import ReadSummary
 from relocator.files.tabular.cells import quote
 from relocator.files.tabular.dates import YearLast, year_last
@@ -71,4 +72,4 @@ def _may_start_with_year(dates: Iterable[YearLast]) -> bool:
 
 
 def _remedy() -> str:
-    return "give --day-first or --month-first"
+    return f"give {named('day_first')} or {named('month_first')}"

@@ -40,6 +40,9 @@ _NAMES = {
     "ignition": "ignition",
     "battery_percent": "batterypercent batterylevel batterypct",
     "battery_v": "batteryv batteryvoltage",
+    "accuracy_m": "accuracy acc horizontalaccuracy hacc",
+    "satellites": "satellites sats sat numsats",
+    "attributes": "attributes",
 }
 _DEGREES = dict.fromkeys(["deg", "degrees", "dd", "decimal", "wgs84"], "")
 _ZONES = {"utc": "utc", "gmt": "utc", "local": ""}
@@ -51,6 +54,7 @@ _SUFFIXES: dict[str, dict[str, str]] = {
     "date": _ZONES | {"yymmdd": "yymmdd"},
     "speed_kmh": {unit: unit for unit in SPEED_UNITS},
     "altitude_m": {unit: unit for unit in ALTITUDE_UNITS},
+    "accuracy_m": {unit: unit for unit in ALTITUDE_UNITS},
     "course": _DEGREES,
 }
 # A last resort for a column that must be there: one of these words anywhere in its heading.
@@ -61,7 +65,7 @@ _WORDS = {
 }
 LOOSE = 1000
 ROLES = frozenset([*_NAMES, *CALL_ROLES])
-NAMES = ("device", "id", *CALL_TEXTS)
+NAMES = ("device", "id", "attributes", *CALL_TEXTS)
 TRUTHS = ("valid", "buffered", "ignition", "acknowledged")
 
 

@@ -6,8 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from relocator.base.errors import InputError
+from relocator.base.spelling import named
 from relocator.files.grid import Cells, Faults, Row
-from relocator.files.options import ReadOptions, ReadSummary
+from relocator.files.options import ColumnsError, ReadOptions, ReadSummary
 from relocator.files.projection import Projection
 from relocator.files.tabular import cells
 from relocator.files.tabular.cells import Converted, quote
@@ -29,11 +30,14 @@ class PlaceReader:
         self._summary = summary
         self._order = self._lat.unit if self._lat.unit in ORDERS else None
         y, x = layout.cells(prefix + "lat"), layout.cells(prefix + "lon")
-        crs = options.crs
+        own_crs = layout.grid.crs if self._order or self._lat.heading == "lat" else None
         if self._order:
-            crs = self._settle_order(y) or crs
+            own_crs = self._settle_order(y) or own_crs
             y, x, _ = self._split(y)
-        self._projection = self._choose_projection(y, x, crs)
+        if own_crs:
+            self._projection: Projection | None = Projection(own_crs)
+        else:
+            self._projection = self._choose_projection(y, x, options.crs)
 
     def read(self, block: Cells, mark: str | None) -> tuple[Converted, Converted]:
         """Latitudes and longitudes."""
@@ -107,14 +111,14 @@ class PlaceReader:
         if projection and (are_large or may_be_metres or projection.is_in_degrees):
             self._summary.remark(f"coordinates were read as {projection.name}")
             return projection
+        example = named("crs", "EPSG:3857")
         if may_be_metres and self._lat.rank:
-            raise InputError(
-                "x and y do not look like degrees; name their system, like --crs EPSG:3857, "
-                "or insist with --columns lon=x,lat=y"
+            raise ColumnsError(
+                f"x and y do not look like degrees; name their system, like {example}, "
+                f"or insist with {named('columns', 'lon=x,lat=y')}"
             )
         if are_large and self._order:
             raise InputError(
-                f"{quote(self._lat.heading)} does not hold degrees; "
-                "name its system, like --crs EPSG:3857"
+                f"{quote(self._lat.heading)} does not hold degrees; name its system, like {example}"
             )
         return None

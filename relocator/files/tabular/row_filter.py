@@ -7,6 +7,7 @@ import numpy as np
 
 from relocator.base.errors import InputError
 from relocator.base.geo import Bools
+from relocator.base.spelling import named
 from relocator.files.grid import Cells
 from relocator.files.options import ReadSummary
 from relocator.files.tabular.call_headings import match_call_heading
@@ -26,7 +27,9 @@ class RowFilter:
         for condition in conditions:
             heading, equals, values = condition.partition("=")
             if not (equals and heading.strip()):
-                raise InputError("--where takes a column and values, like unit_type=MEDIC,PRIVATE")
+                raise InputError(
+                    f"{named('where')} takes a column and values, like unit_type=MEDIC"
+                )
             wanted = self._wanted.setdefault(_position(layout, heading.strip()), {})
             # The whole too, since a value may itself hold a comma.
             wanted |= {_comparable(values): ""} | {_comparable(v): v for v in values.split(",")}
@@ -55,13 +58,13 @@ class RowFilter:
             absent = [typed for value, typed in wanted.items() if typed and value not in seen]
             if is_empty and seen.keys().isdisjoint(wanted):
                 raise InputError(
-                    f"no row has {listed(absent)} under {heading}, as --where asks; "
+                    f"no row has {listed(absent)} under {heading}, as {named('where')} asks; "
                     f"it holds {listed(sorted(seen.values()))}"
                 )
             if absent and not any(value in seen for value in wanted if not wanted[value]):
                 summary.remark(f"no row has {listed(absent)} under {heading}")
         if is_empty:
-            raise InputError("no row meets all the conditions of --where")
+            raise InputError(f"no row meets all the conditions of {named('where')}")
 
 
 def _comparable(cell: str) -> str:
@@ -84,6 +87,6 @@ def _position(layout: Layout, name: str) -> int:
         if ranks[0] and any(ranks[1:]):
             return ranks.index(min(filter(None, ranks[1:])), 1) - 1
     raise InputError(
-        f"has no column {quote(name)}, which --where names; "
+        f"has no column {quote(name)}, which {named('where')} names; "
         f"its headings are {listed(layout.headings)}"
     )

@@ -10,10 +10,10 @@ from statistics import mode
 import numpy as np
 
 from relocator.base.dispatch_log import RESPONSE_TIMES
-from relocator.base.errors import InputError
 from relocator.base.geo import Bools, Floats, Ints
+from relocator.base.spelling import named
 from relocator.files.grid import Block, Cells, EvenRows, Faults, Row, SomeRows
-from relocator.files.options import ReadOptions, ReadSummary
+from relocator.files.options import ColumnsError, ReadOptions, ReadSummary
 from relocator.files.tabular.cells import Converted, quote
 from relocator.files.tabular.columns import PARTNERS, UNITS, ColumnReader
 from relocator.files.tabular.headings import NAMES, holds_times
@@ -21,7 +21,16 @@ from relocator.files.tabular.row_filter import RowFilter
 from relocator.files.tabular.table_layout import Layout
 
 # A row is worth keeping without these, unless they must be filled.
-_DISPENSABLE = {*UNITS, "ignition", "time", *RESPONSE_TIMES}
+_DISPENSABLE = {
+    *UNITS,
+    "ignition",
+    "valid",
+    "buffered",
+    "satellites",
+    "attributes",
+    "time",
+    *RESPONSE_TIMES,
+}
 _TOTAL = re.compile(r"(?:grand ?|sub)?totals?:?|sum|summe|gesamt|ukupno", re.IGNORECASE)
 _COMMENT = re.compile("#( |#|$)|```")
 
@@ -85,7 +94,7 @@ class Table:
         self._dispensable = dispensable
         self._summary = summary
         self._remarked: set[str] = set()
-        self._filter = RowFilter(layout, options.where)
+        self._filter = RowFilter(layout, options.conditions)
         self._reader = ColumnReader(
             layout, lambda: (cells for _, cells in self._blocks()), options, summary
         )
@@ -153,12 +162,14 @@ class Table:
     def _evened_out(self, block: Block, needed: int) -> Sequence[Row]:
         """Short rows padded. A row of the wrong length may have its cells shifted, so is bad."""
         width = self._width
-        if set(map(len, block.rows)) == {width} or self._layout.grid.sheet:
+        if set(map(len, block.rows)) == {width} or not self._layout.grid.separator:
             return block.rows
         if self._layout.grid.separator == " ":  # it cannot show which cell is missing
             needed = max(needed, mode([len(row) for row in block.rows if row] or [0]))
         rows = list(block.rows)
         for index, row in enumerate(rows):
+            if len(row) > width:
+                rows[index] = row = self._layout.rejoined(row)
             if len(row) < needed or any(cell.strip() for cell in row[width:]):
                 block.faults.setdefault(index, f"it has {len(row)} cells, not {width}")
                 rows[index] = [""] * needed
@@ -212,13 +223,11 @@ class Table:
         swappable = lat[(lat <= 180) & (lon <= 90)]
         mostly_polar = 2 * (swappable > 80).sum() > np.isfinite(lat).sum()
         if mostly_polar and (swappable > 90).any() and is_first:
-            raise InputError(
-                f"latitudes pass 90: {swapped} "
-                f"If so, give --columns {lat_role}={lon_heading},{lon_role}={lat_heading}"
-            )
+            remedy = named("columns", f"{lat_role}={lon_heading},{lon_role}={lat_heading}")
+            raise ColumnsError(f"latitudes pass 90: {swapped} If so, give {remedy}")
         for role, size, limit in ((lat_role, lat, 90), (lon_role, lon, 180)):
             for index in np.flatnonzero((size > limit) & np.isfinite(size)).tolist():
-                hint = swapped if size[index] <= 180 else "give WGS 84 degrees, or --crs"
+                hint = swapped if size[index] <= 180 else f"give WGS 84 degrees, or {named('crs')}"
                 values, bad = places[role]
                 bad.setdefault(index, f"{values[index]:.10g} is beyond {limit}; {hint}")
                 values[index] = np.nan

@@ -1,12 +1,14 @@
-"""Where a table starts and which column holds what, from its headings and from `--columns`."""
+"""Where a table starts and which column holds what, from its headings and from `columns`."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cached_property, partial
 from typing import NamedTuple
 
 from relocator.base.errors import InputError
+from relocator.base.spelling import named
 from relocator.files.grid import Grid, Row
+from relocator.files.options import ColumnsError, MissingColumnsError
 from relocator.files.tabular.call_headings import CALL_ROLES, names_role
 from relocator.files.tabular.cells import EMPTY, is_coordinate, listed
 from relocator.files.tabular.headings import (
@@ -30,13 +32,10 @@ from relocator.files.tabular.pairs import (
 
 MAX_ROWS_ABOVE = 100  # titles and export details above the table
 _ROWS_TRIED = 20
+_TRACCARS = {"deviceid", "fixtime", "servertime", "protocol"}
 _PAIRS_TRIED = 200
 _NEVER_IN_DOUBT = set(CALL_ROLES) - {"call"}  # the first will do, and the rest are named as unused
 _NO_NUMBERS = ("time", *NAMES, *TRUTHS)
-
-
-class MissingColumnsError(InputError):
-    """The file may still be good as another kind of table."""
 
 
 class Wanted(NamedTuple):
@@ -66,12 +65,40 @@ class Layout:
         return self.cells_at(self.columns[role].position)
 
     def cells_at(self, position: int) -> list[str]:
-        cells = (row[position].strip() for row in self.sample[self.start :] if position < len(row))
+        rows = map(self.rejoined, self.sample[self.start :])
+        cells = (row[position].strip() for row in rows if position < len(row))
         return [cell for cell in cells if cell.lower() not in EMPTY]
+
+    @cached_property
+    def is_traccars(self) -> bool:
+        return self.grid.freehand and _TRACCARS.issubset(map(plain, self.headings))
+
+    def speed_unit(self, given: str | None) -> str | None:
+        """A unit in the heading wins over the one given, and that over a program's habit."""
+        column = self.columns["speed_kmh"]
+        if column.unit and plain(column.heading).endswith(column.unit):
+            return column.unit
+        return plain(given or column.unit) or None
+
+    def rejoined(self, row: Row) -> Row:
+        """The row, with its address in one cell again if its commas were left unquoted."""
+        surplus = len(row) - len(self.headings)
+        if surplus <= 0 or self.grid.separator != "," or (start := self._address) is None:
+            return row
+        parts = row[start : start + surplus + 1]
+        # A number among them may be half of one that has a decimal comma.
+        if not (all(parts) and (self.is_traccars or not any(map(is_coordinate, parts[1:])))):
+            return row
+        return [*row[:start], ", ".join(parts), *row[start + surplus + 1 :]]
+
+    @cached_property
+    def _address(self) -> int | None:
+        found = [i for i, heading in enumerate(self.headings) if "address" in plain(heading)]
+        return found[0] if len(found) == 1 else None
 
 
 class ColumnMap:
-    """The value of `--columns`: by role, a heading or a number from 1, and a unit."""
+    """The option `columns`: by role, a heading or a number from 1, and a unit."""
 
     def __init__(self, text: str | None, wanted: Wanted) -> None:
         self.targets: dict[str, tuple[str, str]] = {}
@@ -85,12 +112,16 @@ class ColumnMap:
             if self.complete:
                 self._assign(name, str(number))
             elif not equals:
-                raise InputError("--columns takes a list (lat,lon,-,time) or pairs, not a mix")
+                raise InputError(
+                    f"{named('columns')} takes a list (lat,lon,-,time) or pairs, not a mix"
+                )
             elif not (self._assign(name, target) or name in ROLES or self._assign(target, name)):
-                raise InputError(f"--columns knows {', '.join(self._roles)}, but not {name!r}")
+                raise InputError(
+                    f"{named('columns')} knows {', '.join(self._roles)}, but not {name!r}"
+                )
         missing = [role for role in wanted.required if role not in self.targets]
         if self.complete and missing and not (missing == ["time"] and "date" in self.targets):
-            raise InputError(f"--columns must also name {' and '.join(missing)}")
+            raise InputError(f"{named('columns')} must also name {' and '.join(missing)}")
 
     def _assign(self, name: str, target: str) -> bool:
         if name == "id" and "device" in self._roles and not self._names_device:
@@ -102,9 +133,9 @@ class ColumnMap:
             is_meant = name == role or (self._of_calls and names_role(role, plain(name)))
             if match := spellings(role).get(plain(name), Match(0) if is_meant else None):
                 if role in self.targets:
-                    raise InputError(f"--columns names {role} twice")
+                    raise InputError(f"{named('columns')} names {role} twice")
                 if target.isdecimal() and int(target) == 0:
-                    raise InputError("--columns numbers the columns from 1, not from 0")
+                    raise InputError(f"{named('columns')} numbers the columns from 1, not from 0")
                 self.targets[role] = target, match.unit
                 return True
         return False
@@ -114,8 +145,10 @@ class ColumnMap:
         return int(target) - 1 if target.isdecimal() else None
 
 
-def find_layout(grids: list[Grid], wanted: Wanted, columns: str | None) -> Layout:
-    """The best of the ways to see the file."""
+def find_layout(
+    grids: list[Grid], wanted: Wanted, columns: str | None, *, is_strict: bool = True
+) -> Layout:
+    """The best of the ways to see the file. If it `is_strict`, no column may be in doubt."""
     mapping = ColumnMap(columns, wanted)
     samples = [(grid, grid.sample()) for grid in grids]
     if not any(cell.strip() for _, sample in samples for row in sample for cell in row):
@@ -133,9 +166,11 @@ def find_layout(grids: list[Grid], wanted: Wanted, columns: str | None) -> Layou
     best = max(fitting, key=lambda layout: _merit(layout, wanted))
     sheets = {layout.grid.sheet: None for layout in fitting if _merit(layout, wanted).data_rows}
     if len(sheets) > 1:
-        raise InputError(f"has tables on the sheets {listed(sheets)}; choose one with --sheet")
-    for doubt in best.doubts.values():
-        raise InputError(doubt)
+        raise InputError(
+            f"has tables on the sheets {listed(sheets)}; choose one with {named('sheet')}"
+        )
+    for doubt in best.doubts.values() if is_strict else ():
+        raise ColumnsError(doubt)
     return best
 
 
@@ -178,7 +213,9 @@ def _assign(layout: Layout, wanted: Wanted, mapping: ColumnMap) -> Layout:
             heading = headings[position] or str(position + 1)
             layout.columns[role] = Column(position, heading, unit or own_unit)
         elif target:
-            layout.doubts[role] = f"has no column {target!r}, which --columns gives for {role}"
+            layout.doubts[role] = (
+                f"has no column {target!r}, which {named('columns')} gives for {role}"
+            )
     for role in [] if mapping.complete else [*wanted.required, *wanted.optional]:
         if role not in mapping.targets:
             _recognise(layout, role, headings, keys, wanted)
@@ -236,7 +273,7 @@ def _choose(
     if len({tuple(_column(layout, other)) for other in rivals}) > 1:
         layout.doubts[role] = (
             f"the columns {listed([headings[other] for other in rivals])} could each be {name}; "
-            f"choose with --columns {name}={position + 1}"
+            f"choose with {named('columns', f'{name}={position + 1}')}"
         )
 
 
@@ -275,16 +312,22 @@ def _merit(layout: Layout, wanted: Wanted) -> _Merit:
 
 def _explain(tried: list[Layout], wanted: Wanted, mapping: ColumnMap) -> str:
     if not tried:
-        return f"has no row with numbers where --columns puts {' and '.join(wanted.required)}"
+        roles = " and ".join(wanted.required)
+        return f"has no row with numbers where {named('columns')} puts {roles}"
     nearest = max(tried, key=lambda layout: (len(layout.columns), len(layout.headings)))
     missing = _missing(nearest, wanted)
     if missing[0] in nearest.doubts:
         return f"{nearest.doubts[missing[0]]}; its headings are {listed(nearest.headings)}"
+    if nearest.grid.is_json and "lat" in missing and not mapping.targets:
+        return (
+            "is JSON of a kind that is not read. Give GeoJSON, objects that each have a lat and a "
+            "lon, or a log of Google's Timeline, OwnTracks or gpsd"
+        )
     if not nearest.columns and any(map(is_coordinate, nearest.headings)):
-        example = ",".join(wanted.required)
-        return f"has no header; list its columns in order, like --columns {example} (- skips one)"
+        example = named("columns", ",".join(wanted.required))
+        return f"has no header; list its columns in order, like {example} (- skips one)"
     pairs = ",".join(f"{role}=HEADING" for role in missing)
     return (
         f"has no column for {' or '.join(missing)} among {listed(nearest.headings)}; "
-        f"say which with --columns {pairs}"
+        f"say which with {named('columns', pairs)}"
     )

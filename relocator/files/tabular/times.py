@@ -10,6 +10,7 @@ import numpy as np
 
 from relocator.base.errors import InputError
 from relocator.base.geo import Bools, Floats
+from relocator.base.spelling import named
 from relocator.files.grid import Faults
 from relocator.files.options import ReadOptions, ReadSummary
 from relocator.files.tabular.cells import Converted, convert_each, tidy
@@ -42,6 +43,13 @@ def is_clock_alone(cell: str) -> bool:
 
 def is_date_alone(cell: str) -> bool:
     return _DATE_ALONE.fullmatch(cell) is not None
+
+
+def names_no_zone(cell: str) -> bool:
+    try:
+        return not _NUMBER.fullmatch(cell) and split_clock(tidy(cell))[1].offset is None
+    except ValueError:
+        return False
 
 
 def join_date_and_clock(day: str, clock: str, *, yymmdd: bool) -> str:
@@ -106,8 +114,9 @@ class TimeReader:
             raise InputError(str(error)) from None
         if not local.any() or self._heading_says_utc:
             return Times(values, faults)
-        zone = self._options.time_zone
-        self._summary.remark(f"times with no zone were read as {zone or 'UTC (see --time-zone)'}")
+        zone = self._options.zone
+        read_as = zone or f"UTC (see {named('time_zone')})"
+        self._summary.remark(f"times with no zone were read as {read_as}")
         if zone is None:
             return Times(values, faults)
         fold = np.zeros(len(cells))
@@ -137,7 +146,8 @@ class TimeReader:
             return self._parse_number(text.replace(",", "."))
         day, clock = split_clock(text)
         if not day.strip():
-            raise ValueError("has no date; name the column of dates with --columns date=HEADING")
+            remedy = named("columns", "date=HEADING")
+            raise ValueError(f"has no date; name the column of dates with {remedy}")
         return self._date(day) * _DAY + clock.seconds - (clock.offset or 0), clock.offset is None
 
     def _parse_number(self, text: str) -> tuple[float, bool]:

@@ -1,0 +1,12 @@
+from .calls.log import read_dispatch_log as read_dispatch_log
+from .districts import Districts as Districts
+from .districts import read_districts as read_districts
+from .matrix import read_matrix as read_matrix
+from .options import ReadOptions as ReadOptions
+from .options import ReadSummary as ReadSummary
+from .points import read_points as read_points
+from .points import read_table as read_table
+from .tracks.reading import read_tracks as read_tracks
+from .tracks.reading import stream_tracks as stream_tracks
+from .writing import write_table as write_table
+from .writing import write_tracks as write_tracks
