@@ -24,7 +24,10 @@ from relocator.files.tabular.cells import listed, quote
 from relocator.files.tabular.headings import plain
 from relocator.files.whole_table import announce
 
-_NAME_WORDS = ["name", "district", "neighb", "nhood", "battalion", "zone", "ward", "borough", "beat", "area", "label", "title"]
+_NAME_WORDS = (
+    "name", "district", "neighb", "nhood", "battalion", "zone", "ward", "borough", "beat", "area",
+    "label", "title",
+)  # fmt: skip
 _MEASURES = ("shape", "starea", "stlength", "objectid", "globalid", "fid", "sqmi", "acres")
 
 

@@ -47,8 +47,8 @@ def unpacked(source: Source, chosen: str | None) -> Iterator[dict[str, Path]]:
                     files[name] = path
         if not files:
             raise InputError("is an archive with no file of data in it")
-        named = [n for n in files if chosen in (n, PurePosixPath(n).name, PurePosixPath(n).stem)]
-        yield {name: files[name] for name in named or files}
+        meant = [n for n in files if chosen in (n, PurePosixPath(n).name, PurePosixPath(n).stem)]
+        yield {name: files[name] for name in meant or files}
 
 
 def check_index(archive: zipfile.ZipFile, packed_size: int, limit: int) -> None:
@@ -84,4 +84,4 @@ def _opened(source: Source) -> Iterator[zipfile.ZipFile]:
             with zipfile.ZipFile(file) as archive:
                 yield archive
         except _DAMAGE as error:
-            raise InputError(f"is a damaged zip archive or workbook ({error})") from None
+            raise InputError(f"is not a readable .xlsx workbook or zip archive ({error})") from None

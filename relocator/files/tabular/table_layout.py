@@ -206,8 +206,8 @@ def _assign(layout: Layout, wanted: Wanted, mapping: ColumnMap) -> Layout:
     for role, (target, unit) in mapping.targets.items():
         position = mapping.position(role)
         if position is None and target:
-            named = [i for i, heading in enumerate(headings) if plain(heading) == plain(target)]
-            position = headings.index(target) if target in headings else next(iter(named), None)
+            alike = [i for i, heading in enumerate(headings) if plain(heading) == plain(target)]
+            position = headings.index(target) if target in headings else next(iter(alike), None)
         if position is not None and position < len(headings):
             own_unit = spellings(role).get(keys[position], Match(0)).unit
             heading = headings[position] or str(position + 1)

@@ -69,13 +69,13 @@ def test_waypoints_are_sites_but_no_track(tmp_path):
     ("content", "words"),
     [
         ('<!DOCTYPE gpx [<!ENTITY a "b">]><gpx>&a;</gpx>', "declares XML entities"),
-        (gpx().replace("Noon", "A & B"), "not well-formed XML"),
-        ("<kml></kml>", "<kml>, not GPX"),
+        ("<?xml version=1?><gpx/>", "not well-formed XML"),
+        ("<osm></osm>", "<osm>, not GPX"),
         ("<gpx>" + "<a>" * 100, "deeper than the limit"),
         ('{"features": [{"type": "Feature"', "not valid JSON"),
         ("[" * 100_000, "deeper than the limit"),
     ],
-    ids=["entities", "ampersand", "KML", "deep XML", "cut JSON", "deep JSON"],
+    ids=["entities", "declaration", "other XML", "deep XML", "cut JSON", "deep JSON"],
 )
 def test_a_broken_document_is_refused(tmp_path, content, words):
     assert words in refusal(saved(tmp_path, content))
