@@ -16,7 +16,7 @@ from relocator.base.errors import InputError
 from tracker_gateway.access.roles import Role
 from tracker_gateway.errors import NotFoundError
 from tracker_gateway.store.access import accounts, audit
-from tracker_gateway.store.tracking.devices import Device
+from tracker_gateway.store.tracking.vehicles import FleetEntry
 
 SIGN_IN_LINK_LIFETIME_S = 3600
 MAX_TOKEN_LIFETIME_S = 10 * 366 * 86_400
@@ -78,11 +78,11 @@ def revoke(connection: Connection, actor: str, kind: Kind, credential_id: int) -
     audit.record(connection, actor, f"{kind}.revoke", credential_id, name=revoked[0]["name"])
 
 
-def create_phone_link(connection: Connection, actor: str, device: Device) -> Issued:
+def create_phone_link(connection: Connection, actor: str, vehicle: FleetEntry) -> Issued:
     """A vehicle has one link, so a new one revokes the last."""
-    name = device.identifier
-    accounts.delete_credentials(connection, kind=Kind.PHONE_LINK, device_id=device.id)
-    issued = issue(connection, Kind.PHONE_LINK, name, CREW, None, device_id=device.id)
+    name = vehicle.call_sign
+    accounts.delete_credentials(connection, kind=Kind.PHONE_LINK, vehicle_id=vehicle.id)
+    issued = issue(connection, Kind.PHONE_LINK, name, CREW, None, vehicle_id=vehicle.id)
     audit.record(connection, actor, "phone-link.create", issued.credential["id"], name=name)
     return issued
 

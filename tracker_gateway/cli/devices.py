@@ -68,7 +68,16 @@ def list_devices(settings: Settings, as_json: JsonFlag = False) -> None:
     if as_json:
         print_json(entries)
     elif entries:
-        columns = "id", "name", "status", "protocol", "last_contact", "time_zone", "checksum"
+        columns: tuple[str, ...] = (
+            "id",
+            "name",
+            "status",
+            "protocol",
+            "last_contact",
+            "time_zone",
+            "checksum",
+        )
+        columns += ("vehicle",)
         print_table(
             [column.replace("_", " ").capitalize() for column in columns],
             [[entry.get(column) or "" for column in columns] for entry in entries],
@@ -108,10 +117,11 @@ def approve(identifier: Identifier, flags: DeviceFlags, settings: Settings) -> N
 @with_settings()
 def retire(identifier: Identifier, settings: Settings) -> None:
     """Refuse a device from now on. Its history stays."""
+    from tracker_gateway.fleet.vehicles import follow_tracker
     from tracker_gateway.store.tracking.devices import change_device
 
     with transaction(settings) as connection:
-        change_device(connection, identifier, retired=True)
+        follow_tracker(connection, change_device(connection, identifier, retired=True).id)
     note(f"Retired {identifier}.")
 
 
@@ -141,6 +151,7 @@ def _known(row: Any) -> dict[str, Any]:
         "last_contact": row.last_contact and format_time(row.last_contact.replace(microsecond=0)),
         "time_zone": row.time_zone,
         "checksum": "ignore" if row.ignore_checksum else "verify",
+        "vehicle": row.vehicle,
     }
 
 

@@ -7,6 +7,7 @@ from sqlalchemy import ColumnElement, Connection, RowMapping, Select, Table, fun
 
 from tracker_gateway.store.access.tables import audit_log
 from tracker_gateway.store.dispatch.tables import plans
+from tracker_gateway.store.history.stops import made_with
 from tracker_gateway.store.history.tables import places, stops, trips
 from tracker_gateway.store.paging import Paging, Rows, read_page
 from tracker_gateway.store.tracking.devices import find_device
@@ -17,6 +18,15 @@ from tracker_gateway.store.tracking.tables import (
     pending_devices,
     positions,
     quarantine,
+    vehicles,
+)
+from tracker_gateway.store.tracking.vehicles import (
+    HOLDER,
+    WITH_HOLDER,
+    find_vehicle,
+    held_by,
+    tracker_at,
+    vehicle_at,
 )
 
 Query = Select[*tuple[Any, ...]]
@@ -24,17 +34,19 @@ Query = Select[*tuple[Any, ...]]
 _DEVICE = devices.c.identifier.label("device")
 _DEVICES = select(
     devices.c.identifier.label("id"),
-    *devices.c["name", "time_zone", "ignore_checksum", "on_duty", "retired", "created_at"],
+    *devices.c["name", "time_zone", "ignore_checksum", "retired", "created_at"],
     *latest.c["protocol", "last_contact"],
-).outerjoin_from(devices, latest)
+    *HOLDER,
+).select_from(WITH_HOLDER.outerjoin(latest))
 
 
 class Scope(NamedTuple):
-    """One device or all, from `start` up to but not including `end`."""
+    """One device, one vehicle or all, from `start` up to but not including `end`."""
 
     device: str | None
     start: datetime | None
     end: datetime | None
+    vehicle: str | None = None
 
 
 def read_device(connection: Connection, device_id: int) -> RowMapping:
@@ -55,21 +67,21 @@ def list_places(connection: Connection, paging: Paging) -> Rows:
 
 
 def list_positions(connection: Connection, scope: Scope, paging: Paging) -> Rows:
-    query = _in_scope(connection, positions, scope, positions.c.time)
+    query = _in_scope(connection, positions, scope)
     return read_page(connection, query, [positions.c.device_id, positions.c.time], paging)
 
 
 def list_stops(connection: Connection, scope: Scope, paging: Paging) -> Rows:
-    query = _in_scope(connection, stops, scope, stops.c.start, stops.c.end)
-    return read_page(connection, query, [stops.c.device_id, stops.c.start], paging)
+    query = _spans_in_scope(connection, stops, scope)
+    return read_page(connection, query, [stops.c.vehicle_id, stops.c.start], paging)
 
 
 def list_trips(connection: Connection, scope: Scope, paging: Paging) -> Rows:
-    query = _in_scope(connection, trips, scope, trips.c.start, trips.c.end)
+    query = _spans_in_scope(connection, trips, scope)
     query = query.with_only_columns(
         *(column for column in query.selected_columns if column is not trips.c.route)
     )
-    return read_page(connection, query, [trips.c.device_id, trips.c.start], paging)
+    return read_page(connection, query, [trips.c.vehicle_id, trips.c.start], paging)
 
 
 def read_route(connection: Connection, trip_id: int) -> RowMapping | None:
@@ -77,14 +89,14 @@ def read_route(connection: Connection, trip_id: int) -> RowMapping | None:
 
 
 def list_events(connection: Connection, scope: Scope, kinds: list[str], paging: Paging) -> Rows:
-    query = _in_scope(connection, events, scope, events.c.time).add_columns(devices.c.name)
+    query = _in_scope(connection, events, scope).add_columns(devices.c.name)
     if kinds:
         query = query.where(events.c.kind.in_(kinds))
     return read_page(connection, query, [events.c.time, events.c.id], paging, descending=True)
 
 
 def list_quarantine(connection: Connection, scope: Scope, paging: Paging) -> Rows:
-    query = _in_scope(connection, quarantine, scope, quarantine.c.time)
+    query = _in_scope(connection, quarantine, scope)
     return read_page(connection, query, [quarantine.c.id], paging, descending=True)
 
 
@@ -102,22 +114,38 @@ def read_news(connection: Connection) -> dict[str, Any]:
     return dict(connection.execute(query).mappings().one())
 
 
-def _in_scope(
-    connection: Connection,
-    table: Table,
-    scope: Scope,
-    start: ColumnElement[Any],
-    end: ColumnElement[Any] | None = None,
-) -> Query:
-    """The rows whose time, or whose span from `start` to `end`, meets the scope."""
-    same_device = devices.c.id == table.c.device_id
-    query = select(table, _DEVICE).join_from(
-        table, devices, same_device, isouter=bool(table.c.device_id.nullable)
+def _in_scope(connection: Connection, table: Table, scope: Scope) -> Query:
+    """What devices sent within the scope, each row with the vehicle that held its device then."""
+    device_id, time = table.c.device_id, table.c.time
+    query = select(table, _DEVICE, vehicle_at(device_id, time).label("vehicle")).join_from(
+        table, devices, devices.c.id == device_id, isouter=bool(device_id.nullable)
     )
     if scope.device is not None:
-        query = query.where(table.c.device_id == find_device(connection, scope.device).id)
+        query = query.where(device_id == find_device(connection, scope.device).id)
+    if scope.vehicle is not None:
+        query = query.where(
+            held_by(connection, [find_vehicle(connection, scope.vehicle).id], table)
+        )
+    return _in_period(query, scope, time, time)
+
+
+def _spans_in_scope(connection: Connection, table: Table, scope: Scope) -> Query:
+    """The stops or trips that overlap the scope, each with the tracker that it began with."""
+    tracker = func.coalesce(tracker_at(table.c.vehicle_id, table.c.start), vehicles.c.call_sign)
+    query = select(table, tracker.label("device"), vehicles.c.call_sign.label("vehicle"))
+    query = query.join_from(table, vehicles)
+    if scope.device is not None:
+        query = query.where(made_with(table, [find_device(connection, scope.device).id]))
+    if scope.vehicle is not None:
+        query = query.where(table.c.vehicle_id == find_vehicle(connection, scope.vehicle).id)
+    return _in_period(query, scope, table.c.start, table.c.end)
+
+
+def _in_period(
+    query: Query, scope: Scope, start: ColumnElement[datetime], end: ColumnElement[datetime]
+) -> Query:
     if scope.start is not None:
-        query = query.where((start if end is None else end) >= scope.start)
+        query = query.where(end >= scope.start)
     if scope.end is not None:
         query = query.where(start < scope.end)
     return query

@@ -8,18 +8,19 @@ import asyncio
 import json
 import time
 from collections import Counter
-from collections.abc import AsyncIterator
-from dataclasses import dataclass, field
+from collections.abc import AsyncIterator, Iterable
+from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import structlog
 from pydantic import BaseModel, Field
 from sqlalchemy import Engine
 
 from relocator.base.units import format_time
+from tracker_gateway.fleet.dispatch.live import LiveFleet
 from tracker_gateway.settings import Settings
 from tracker_gateway.store.access import accounts
-from tracker_gateway.store.dispatch import vehicles
 from tracker_gateway.store.listings import read_news
 from tracker_gateway.store.server.database import OUTAGE
 from tracker_gateway.web.fields import Time
@@ -34,11 +35,12 @@ log = structlog.get_logger()
 
 
 class StreamMessage(BaseModel):
-    """When a field after `removed` changes, there is something new to fetch."""
+    """When a field after `removed_vehicles` changes, there is something new to fetch."""
 
     time: Time = Field(description="The gateway's clock, to work out ages by.")
     vehicles: list[Vehicle] = Field(description="All in a snapshot, those changed in an update.")
-    removed: list[str] = Field(description="Devices that are retired or erased.")
+    removed: list[str] = Field(description="Devices that are retired, erased or taken out.")
+    removed_vehicles: list[str] = Field(description="Call signs that are retired or changed.")
     newest_event: int | None
     newest_plan: int | None
     newest_publication: Time | None
@@ -48,22 +50,29 @@ class StreamMessage(BaseModel):
 
 @dataclass
 class _Round:
-    number: int = 0
-    rows: dict[str, vehicles.Vehicle] = field(default_factory=dict)
-    encoded: dict[str, bytes] = field(default_factory=dict)
-    news: dict[str, object] = field(default_factory=dict)
-    update: bytes = b""
-    revoked: set[int] = field(default_factory=set)
+    number: int
+    encoded: dict[int, bytes]  # every vehicle, by id. The next round takes this over
+    news: dict[str, object]
+    update: bytes
+    revoked: set[int]
 
     @cached_property
     def snapshot(self) -> bytes:
-        return _message(b"snapshot", list(self.encoded.values()), [], self.news)
+        none = {"removed": [], "removed_vehicles": []}
+        return _message(b"snapshot", self.encoded.values(), none | self.news)
 
 
-def _message(event: bytes, encoded: list[bytes], removed: list[str], news: object) -> bytes:
-    rest = json.dumps(removed).encode(), json.dumps(news, default=format_time).encode()[1:]
-    data = b'{"vehicles": [%b], "removed": %b, %b' % (b",".join(encoded), *rest)
-    return b"event: %b\ndata: %b\n\n" % (event, data)
+class _Poll(NamedTuple):
+    changed: dict[int, bytes]
+    gone: set[int]
+    news: dict[str, object]
+    update: bytes
+    revoked: set[int]
+
+
+def _message(event: bytes, encoded: Iterable[bytes], rest: dict[str, object]) -> bytes:
+    others = json.dumps(rest, default=format_time).encode()[1:]
+    return b'event: %b\ndata: {"vehicles": [%b], %b\n\n' % (event, b",".join(encoded), others)
 
 
 class Feed:
@@ -74,6 +83,7 @@ class Feed:
         self._round: _Round | None = None  # None while nobody listens, or the database is away
         self._polled = asyncio.Event()
         self._rounds = 0
+        self._fleet = LiveFleet(settings)
 
     @property
     def is_full(self) -> bool:
@@ -109,7 +119,8 @@ class Feed:
                 await self._wanted.wait()
             started = time.monotonic()
             try:
-                self._round = await asyncio.to_thread(self._poll, list(self._clients))
+                poll = await asyncio.to_thread(self._poll, list(self._clients))
+                self._round = self._next_round(poll)
             except Exception as error:
                 self._round = None
                 if not isinstance(error, OUTAGE):
@@ -119,20 +130,29 @@ class Feed:
             # A large fleet is shown less often, rather than at the expense of ingest.
             await asyncio.sleep(min(max(_ROUND_S, 5 * (time.monotonic() - started)), 5))
 
-    def _poll(self, credential_ids: list[int]) -> _Round:
+    def _next_round(self, poll: _Poll) -> _Round:
+        """Runs on the event loop, so that no snapshot is made of half a round."""
+        encoded = self._round.encoded if self._round else {}
+        encoded.update(poll.changed)
+        for vehicle_id in poll.gone:
+            del encoded[vehicle_id]
+        self._rounds += 1 if self._round else 2  # no update can bridge a break
+        return _Round(self._rounds, encoded, poll.news, poll.update, poll.revoked)
+
+    def _poll(self, credential_ids: list[int]) -> _Poll:
+        if self._round is None:
+            self._fleet = LiveFleet(self._settings)
         with self._engine.connect() as connection:
             in_force = accounts.credentials_in_force(connection, credential_ids)
-            revoked = set(credential_ids) - in_force
-            rows = {row.device: row for row in vehicles.all_vehicles(connection, self._settings)}
+            changed, replaced = self._fleet.refresh(connection)
             news = {"time": format_time(round(time.time(), 3)), **read_news(connection)}
-        last = self._round or _Round()
-        changed = {
-            device: vehicle_from(row._mapping).model_dump_json().encode()
-            for device, row in rows.items()
-            if last.rows.get(device) != row
+        encoded = {each.id: vehicle_from(each).model_dump_json().encode() for each in changed}
+        removed = {
+            "removed": sorted({old.device for old in replaced} - {new.device for new in changed}),
+            "removed_vehicles": sorted(
+                {old.call_sign for old in replaced} - {new.call_sign for new in changed}
+            ),
         }
-        encoded = {device: changed.get(device) or last.encoded[device] for device in rows}
-        removed = sorted(last.rows.keys() - rows.keys())
-        self._rounds += 1 if self._round else 2  # no update can bridge a break
-        update = _message(b"update", list(changed.values()), removed, news)
-        return _Round(self._rounds, rows, encoded, news, update, revoked)
+        update = _message(b"update", encoded.values(), removed | news)
+        gone = {old.id for old in replaced} - encoded.keys()
+        return _Poll(encoded, gone, news, update, set(credential_ids) - in_force)

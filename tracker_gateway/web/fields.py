@@ -78,12 +78,13 @@ async def _paging(
 
 async def _scope(
     device: Name | None = None,
+    vehicle: Annotated[Name | None, Query(description="A call sign.")] = None,
     start: Annotated[GivenTime | None, Query(alias="from")] = None,
     end: Annotated[GivenTime | None, Query(alias="to")] = None,
 ) -> Scope:
     if start and end and start > end:
         raise InputError("`from` is later than `to`")
-    return Scope(device, start, end)
+    return Scope(device, start, end, vehicle)
 
 
 Paged = Annotated[Paging, Depends(_paging)]

@@ -31,7 +31,7 @@ class Identity(NamedTuple):
     kind: Kind
     name: str
     role: str
-    device_id: int | None
+    vehicle_id: int | None
     has_password: bool
     csrf_token: str | None
 
@@ -121,7 +121,7 @@ def describe(secret: str, credential: Any) -> Identity:
         kind,
         credential["name"],
         credential["role"],
-        credential["device_id"],
+        credential["vehicle_id"],
         credential["user_id"] is not None,
         csrf_token if kind == Kind.SESSION else None,
     )

@@ -1,14 +1,16 @@
 """A vehicle as the API and the stream show it."""
 
-from collections.abc import Mapping
-from typing import Any, Literal
-
 from pydantic import BaseModel, Field
+from sqlalchemy import Connection
 
-from tracker_gateway.store.dispatch.vehicles import State
+from relocator.base.errors import InputError
+from tracker_gateway.fleet.dispatch import vehicles
+from tracker_gateway.fleet.dispatch.state import Concern, Source, State
+from tracker_gateway.fleet.dispatch.vehicles import OrderStatus
+from tracker_gateway.store.calls.statuses import Status
+from tracker_gateway.store.tracking.devices import find_holder
+from tracker_gateway.store.tracking.vehicles import FleetEntry, find_vehicle
 from tracker_gateway.web.fields import Time
-
-OrderStatus = Literal["queued", "sent", "confirmed", "arrived", "superseded"]
 
 
 class Destination(BaseModel):
@@ -17,12 +19,14 @@ class Destination(BaseModel):
     lat: float
     lon: float
     place: str
+    waiting: bool = Field(description="It is held back until the vehicle's call is over.")
+    spare: bool = Field(description="The plan has no post for this vehicle.")
 
 
 class Vehicle(BaseModel):
     """The time and the position are those of the newest valid fix, and null until there is one."""
 
-    device: str
+    device: str = Field(description="Its tracker, or its call sign if it has none.")
     name: str | None
     on_duty: bool
     state: State
@@ -35,8 +39,33 @@ class Vehicle(BaseModel):
     ignition: bool | None
     battery_percent: float | None
     order: Destination | None
+    vehicle: str = Field(description="Its call sign.")
+    type: str | None
+    status: Status | None = Field(description="As last reported; null if it goes by its track.")
+    state_source: Source
+    status_time: Time | None
+    call: str | None = Field(description="The reported call that it is on.")
+    has_tracker: bool
+    warnings: list[Concern]
 
 
-def vehicle_from(row: Mapping[Any, Any]) -> Vehicle:
-    order = row["order_id"] and {name: row[f"order_{name}"] for name in Destination.model_fields}
-    return Vehicle.model_validate({**row, "order": order})
+def vehicle_from(vehicle: vehicles.Vehicle) -> Vehicle:
+    shown = {
+        "device": vehicle.device,
+        "vehicle": vehicle.call_sign,
+        "has_tracker": vehicle.tracker is not None,
+        "order": vehicle.order and vehicle.order._asdict(),
+    }
+    return Vehicle.model_validate(vehicle._asdict() | shown)
+
+
+def named_vehicle(connection: Connection, vehicle: str | None, device: str | None) -> FleetEntry:
+    """A request may name a vehicle by its call sign, or by the tracker that is in it."""
+    if vehicle is None:
+        if device is None:
+            raise InputError("name the `vehicle`, or its `device`")
+        return find_holder(connection, device)
+    entry = find_vehicle(connection, vehicle)
+    if device not in (None, entry.device or entry.call_sign):
+        raise InputError(f"the device {device!r} is not in the vehicle {vehicle!r}")
+    return entry

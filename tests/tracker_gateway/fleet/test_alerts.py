@@ -32,7 +32,7 @@ def events(engine):
 def test_each_silence_of_a_device_on_duty_is_one_alert_however_many_watch(engine):
     for device, ago in {"lost": 2000, "parked": 2000, "heard": 500}.items():
         report(engine, device, 0, ago=ago)
-    sql(engine, "UPDATE devices SET on_duty = false WHERE identifier = 'parked'")
+    sql(engine, "UPDATE vehicles SET on_duty = false WHERE call_sign = 'parked'")
     watch(engine, SETTINGS, silence=False)
     assert events(engine) == []
     with ThreadPoolExecutor(4) as gateways:

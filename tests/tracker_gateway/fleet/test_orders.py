@@ -10,21 +10,23 @@ from tracker_gateway.context import Context
 from tracker_gateway.errors import ConflictError
 from tracker_gateway.fleet.dispatch.orders import move_vehicle
 from tracker_gateway.fleet.dispatch.publishing import publish
+from tracker_gateway.fleet.dispatch.vehicles import all_vehicles
 from tracker_gateway.progress import Progress
 from tracker_gateway.records import Event
 from tracker_gateway.services import delivery
 from tracker_gateway.services.alerts import watch
 from tracker_gateway.settings import Settings
 from tracker_gateway.store.dispatch import plans
-from tracker_gateway.store.dispatch.vehicles import all_vehicles
 from tracker_gateway.store.history.places import add_place
+from tracker_gateway.store.tracking.devices import find_holder
 
 SETTINGS = Settings()
 
 
 def order(engine, device, metres):
     with engine.begin() as connection:
-        return move_vehicle(connection, "ana", device, north(metres), LON, "")["id"]
+        to = north(metres), LON, ""
+        return move_vehicle(connection, SETTINGS, "ana", find_holder(connection, device), to)["id"]
 
 
 def vehicle(engine, device="a"):
@@ -40,12 +42,15 @@ def answer(engine, device, text):
 def drive(engine, metres, speed=0):
     report(engine, "a", metres, speed=speed)
     watch(engine, SETTINGS)
-    return vehicle(engine).state, vehicle(engine).order_status
+    now = vehicle(engine)
+    return now.state, now.order and now.order.status
 
 
 def stop_at(engine, metres):
-    statement = "INSERT INTO stops VALUES (1, now(), now(), :lat, :lon, true, now())"
-    sql(engine, statement, lat=north(metres), lon=LON)
+    """As if it had stood there for five minutes."""
+    drive(engine, metres)
+    began = "to_jsonb((memory #>> '{0,2,0}')::float8 - 300)"
+    sql(engine, f"UPDATE watches SET memory = jsonb_set(memory, '{{0,2,0}}', {began})")
     return drive(engine, metres)
 
 
@@ -62,13 +67,14 @@ def test_a_vehicles_state_follows_its_order_and_its_track(engine):
     assert drive(engine, 0) == ("free", None)
     assert stop_at(engine, 0) == ("free", None)
     assert stop_at(engine, 700) == ("on-call", None)
+    assert stop_at(engine, 0) == ("free", None)
     order(engine, "a", 2000)
     assert drive(engine, 1000, speed=50) == ("moving-up", "queued")
     assert stop_at(engine, 1200) == ("on-call", "queued")
-    assert drive(engine, 1950, speed=50) == ("free", "queued")  # only passing
-    assert drive(engine, 1950) == ("free", "arrived")
+    assert drive(engine, 1950, speed=50) == ("on-call", "queued")  # only passing
+    assert stop_at(engine, 1950) == ("free", "arrived")
     assert drive(engine, 3000, speed=50) == ("on-call", "arrived")
-    assert drive(engine, 0) == ("free", "arrived")
+    assert stop_at(engine, 0) == ("free", "arrived")
 
 
 def test_only_its_own_vehicles_ok_confirms_an_order(engine):
@@ -76,9 +82,9 @@ def test_only_its_own_vehicles_ok_confirms_an_order(engine):
     number = order(engine, "a", 2000)
     for device, text in [("b", f"OK {number}"), ("a", f"NOT OK {number}"), ("a", "OK " + "9" * 30)]:
         answer(engine, device, text)
-    assert vehicle(engine).order_status == "queued"
+    assert vehicle(engine).order.status == "queued"
     answer(engine, "a", f" ok {number}\r\n")
-    assert vehicle(engine).order_status == "confirmed"
+    assert vehicle(engine).order.status == "confirmed"
 
 
 def test_publishing_assigns_the_least_driving_and_records_each_wait(engine):
@@ -86,13 +92,13 @@ def test_publishing_assigns_the_least_driving_and_records_each_wait(engine):
     for device, metres in {"a": 0, "b": 1200, "resting": 2500}.items():
         report(engine, device, metres)
     report(engine, "silent", 2500, ago=3600)
-    sql(engine, "UPDATE devices SET on_duty = false WHERE identifier = 'resting'")
+    sql(engine, "UPDATE vehicles SET on_duty = false WHERE call_sign = 'resting'")
     assert publish_sites(engine, 2500, 1100) == {"a": north(1100), "b": north(2500)}
-    waits = sql(engine, "SELECT device_id, lat FROM waits WHERE until IS NULL ORDER BY 1")
+    waits = sql(engine, "SELECT vehicle_id, lat FROM waits WHERE until IS NULL ORDER BY 1")
     assert waits == [(1, north(1100)), (2, north(2500))]
 
-    assert publish_sites(engine, 1300) == {"b": north(1300)}
-    assert vehicle(engine, "a").order_id is None
+    assert publish_sites(engine, 1300) == {"b": north(1300), "a": north(1100)}
+    assert vehicle(engine, "a").order.spare
     with pytest.raises(ConflictError, match="not on duty"):
         order(engine, "resting", 0)
 
@@ -105,6 +111,7 @@ def test_a_vehicle_on_a_call_keeps_its_site_and_stays_on_the_call(engine):
     assert drive(engine, 9000) == ("on-call", "arrived")
     assert publish_sites(engine, 0, 5000) == before
     assert drive(engine, 9000) == ("on-call", "queued")
+    assert stop_at(engine, 0) == ("free", "queued")
     assert drive(engine, 0) == ("free", "arrived")
 
 
@@ -144,7 +151,7 @@ async def test_an_order_follows_its_vehicle_across_gateways_until_confirmed(engi
     async with gateways(engine, 2) as (one, other):
         first = Socket(other)
         number = order(engine, "a", 1000)
-        await until(lambda: vehicle(engine).order_status == "sent")
+        await until(lambda: vehicle(engine).order.status == "sent")
         second = Socket(one)
         await until(lambda: second.orders)
         answer(engine, "a", f"OK {number}")
@@ -173,9 +180,9 @@ async def test_one_gateway_publishes_an_order_once_the_broker_is_back(engine, mo
             context.links.publish = publish_order
         order(engine, "b", 1000)
         number = order(engine, "a", 1000)
-        await until(lambda: vehicle(engine).order_status == "sent")
+        await until(lambda: vehicle(engine).order.status == "sent")
         later = order(engine, "a", 2000)
-        await until(lambda: vehicle(engine).order_status == "sent")
+        await until(lambda: vehicle(engine).order.status == "sent")
     assert published == [number, later]
     assert set(tries) == {"a"}
 
@@ -189,7 +196,7 @@ async def test_a_phones_order_waits_for_a_reply_and_outlasts_an_outage(
     async with gateways(engine, 1) as (context,):
         replies = context.links.on_reply
         await until(lambda: replies)
-        assert vehicle(engine).order_status == "queued"
+        assert vehicle(engine).order.status == "queued"
         await asyncio.to_thread(database_server.stop)
         assert replies.pop("a").id == number
         Socket(context)
@@ -197,7 +204,7 @@ async def test_a_phones_order_waits_for_a_reply_and_outlasts_an_outage(
 
         await until(lambda: replies)  # it is offered again, since a reply can be lost
         replies.pop("a")
-        await until(lambda: vehicle(engine).order_status == "sent")
+        await until(lambda: vehicle(engine).order.status == "sent")
         report(engine, "a", 1000, protocol="owntracks")
         await until(lambda: watch(engine, SETTINGS) or not replies)
-        assert vehicle(engine).order_status == "arrived"
+        assert vehicle(engine).order.status == "arrived"

@@ -43,10 +43,10 @@ def add_standby_places(engine, count):
 
 
 def test_a_plan_places_the_vehicles_on_duty_for_the_true_calls(engine, fleet):
-    sql(engine, "UPDATE devices SET on_duty = id > 1")
+    sql(engine, "UPDATE vehicles SET on_duty = id > 1")
     summary = draft(engine).summary
     assert (summary["vehicles"], summary["total_weight"]) == (2, len(fleet.calls))
-    sql(engine, "UPDATE devices SET on_duty = false")
+    sql(engine, "UPDATE vehicles SET on_duty = false")
     with pytest.raises(InputError, match="no vehicle is on duty"):
         draft(engine)
 

@@ -8,7 +8,7 @@ import pytest
 
 from relocator.base.geo import great_circle
 from relocator.base.units import format_time
-from tests.support.dispatching import LAT, LON, items, north, report, store_history
+from tests.support.dispatching import LAT, LON, items, north, report, sql, store_history
 from tracker_gateway.fleet.history.segmentation import catch_up
 from tracker_gateway.records import Event
 from tracker_gateway.settings import Settings
@@ -150,6 +150,8 @@ def test_accepting_a_move_up_gains_the_coverage_that_it_promised(site):
     [move] = before["moves"]
     order = {name: move[name] for name in ("device", "lat", "lon", "place")}
     assert dispatcher.post("/api/v1/orders", json=order).json()["place"] == "Market"
+    assert dispatcher.get("/api/v1/coverage").json()["covered"] == 0  # until the crew confirms
+    sql(site.engine, "UPDATE orders SET confirmed_at = now()")
 
     after = dispatcher.get("/api/v1/coverage").json()
     in_range = sum(
@@ -188,6 +190,9 @@ def test_a_phone_link_shows_and_confirms_its_own_vehicles_order_until_revoked(si
     dispatcher.patch("/api/v1/devices/a", json={"retired": True})
     assert phone.get("/phone/order").status_code == 401
     dispatcher.patch("/api/v1/devices/a", json={"retired": False})
+    assert phone.get("/phone/order").status_code == 401
+    assert items(dispatcher, "positions/latest", device="a")[0]["order"] is None
+    link_id, phone = new_link()
     assert dispatcher.delete(f"/api/v1/phone-links/{link_id}").status_code == 204
     assert phone.get("/phone/order").status_code == 401
 

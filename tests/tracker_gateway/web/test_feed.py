@@ -52,7 +52,7 @@ async def test_a_slow_client_gets_a_snapshot_while_the_others_get_each_change(fe
         assert [(each["device"], each["lat"]) for each in data["vehicles"]] == [
             ("a", north(metres))
         ]
-    sql(engine, "UPDATE devices SET retired = true WHERE identifier = 'b'")
+    sql(engine, "UPDATE vehicles SET retired = true WHERE call_sign = 'b'")
     assert (await first(quick, lambda _, data: data["removed"]))[1]["removed"] == ["b"]
 
     event, data = parse((await anext(slow)).decode())

@@ -14,12 +14,13 @@ from relocator.distances import Metric
 from relocator.history import Place, merge_points
 from relocator.history.demand import NoDemandError
 from relocator.relocation import advise_moves, estimate_busy_chance, expected_coverage
-from tracker_gateway.fleet.dispatch.nearest import travel_time_now
+from tracker_gateway.fleet.dispatch.nearest import positions_of, travel_time_now
+from tracker_gateway.fleet.dispatch.state import State
+from tracker_gateway.fleet.dispatch.vehicles import Vehicle, vehicles_on_duty
 from tracker_gateway.fleet.history.demand import stored_demand
 from tracker_gateway.fleet.planning.drafting import period
 from tracker_gateway.settings import Settings
 from tracker_gateway.store.dispatch.plans import plan_in_force
-from tracker_gateway.store.dispatch.vehicles import AVAILABLE, State, Vehicle, vehicles_on_duty
 from tracker_gateway.store.history.places import list_places
 
 MOST_POINTS = 2000  # the demand is merged more coarsely until it has no more
@@ -51,7 +52,7 @@ def coverage_now(engine: Engine, settings: Settings) -> dict[str, Any]:
         places = list_places(connection)
         sites = _sites(connection, places)
         calls = _recent_calls(connection, settings, places)
-    free = [each for each in on_duty if each.state in AVAILABLE and each.lat is not None]
+    free = [each for each in on_duty if each.is_available and each.lat is not None]
     answer: dict[str, Any] = {
         "within": standard.value,
         "unit": standard.unit,
@@ -75,7 +76,7 @@ def coverage_now(engine: Engine, settings: Settings) -> dict[str, Any]:
     }
     if 0 < len(free) <= MOST_ADVISED and 0 < len(sites) <= MOST_ADVISED:
         spots = list(sites)
-        drive = clock.matrix(_points(spots), _points([(each.lat, each.lon) for each in free]))
+        drive = clock.matrix(_points(spots), positions_of(free))
         site_covers = _covers(metric, demand, spots, standard.value)
         reach: dict[str, Any] = {"reach_s": standard.value} if standard.unit == "s" else {}
         moves = advise_moves(covers, site_covers, demand.weight, busy, drive, **reach)
@@ -96,14 +97,14 @@ def as_rows(points: Points) -> list[dict[str, Any]]:
 def _describe_move(
     vehicle: Vehicle, to: tuple[float, float], place: str, gain: float
 ) -> dict[str, Any]:
-    whose = {"device": vehicle.device, "name": vehicle.name}
+    whose = {"device": vehicle.device, "vehicle": vehicle.call_sign, "name": vehicle.name}
     return whose | {"lat": to[0], "lon": to[1], "place": place, "gain": gain}
 
 
 def _heading_for(vehicle: Vehicle) -> tuple[float, float]:
-    if vehicle.state == State.MOVING_UP:
-        return vehicle.order_lat, vehicle.order_lon
-    return vehicle.lat, vehicle.lon
+    if vehicle.state == State.MOVING_UP and vehicle.order:
+        return vehicle.order.lat, vehicle.order.lon
+    return vehicle.lat or 0.0, vehicle.lon or 0.0  # a free vehicle here has a position
 
 
 def _sites(connection: Connection, places: list[Place]) -> dict[tuple[float, float], str]:

@@ -1,19 +1,29 @@
 """The vehicles that would reach a point first."""
 
+import itertools
 import math
 from datetime import datetime
-from typing import Any
+from typing import NamedTuple
 
-from sqlalchemy import Engine
+import numpy as np
+from sqlalchemy import Connection, Engine
 
-from relocator.base.geo import great_circle
+from relocator.base.geo import Floats, great_circle
 from relocator.base.points import Points
 from relocator.base.units import LatLon, parse_time_zone
 from relocator.distances import Metric
+from tracker_gateway.fleet.dispatch.state import Concern
+from tracker_gateway.fleet.dispatch.vehicles import Vehicle, all_vehicles
 from tracker_gateway.settings import Settings
-from tracker_gateway.store.dispatch.vehicles import AVAILABLE, State, closest_vehicles
+from tracker_gateway.store.dispatch.vehicles import closest_ids
 
 ROUTED = 100  # only so many of the closest by straight line are timed
+
+
+class NearVehicle(NamedTuple):
+    vehicle: Vehicle
+    travel_s: float | None  # None if no road leads there
+    distance_m: float
 
 
 def travel_time_now(settings: Settings) -> Metric:
@@ -21,23 +31,48 @@ def travel_time_now(settings: Settings) -> Metric:
     return settings.open_metric("time", hour)
 
 
-def nearest_vehicles(
-    engine: Engine, settings: Settings, to: LatLon, limit: int, free_only: bool
-) -> list[dict[str, Any]]:
-    """Each vehicle's row with `travel_s` and `distance_m`. Those with no way there come last."""
-    with engine.connect() as connection:
-        states = AVAILABLE if free_only else tuple(State)
-        found = closest_vehicles(connection, settings, to, states, ROUTED)
-    if not found:
-        return []
-    at = Points([vehicle.lat for vehicle in found], [vehicle.lon for vehicle in found])
-    seconds = travel_time_now(settings).matrix(Points([to.lat], [to.lon]), at)[0]
+def closest_vehicles(
+    connection: Connection, settings: Settings, to: LatLon, free_only: bool, of_type: str | None
+) -> list[Vehicle]:
+    """Those worth timing: about `ROUTED` of the closest by straight line."""
+    found: list[Vehicle] = []
+    heard_within_s = settings.silent_after if free_only else None
+    for page in itertools.count():
+        rows = range(ROUTED * (2**page - 1), ROUTED * (2 ** (page + 1) - 1))
+        ids = closest_ids(connection, to, rows, of_type=of_type, heard_within_s=heard_within_s)
+        by_id = {vehicle.id: vehicle for vehicle in all_vehicles(connection, settings, ids)}
+        placed = (by_id[each] for each in ids if each in by_id and by_id[each].lat is not None)
+        found += [vehicle for vehicle in placed if vehicle.is_available or not free_only]
+        if len(ids) < len(rows) or len(found) >= ROUTED // 4:
+            break
+    return found[:ROUTED]
+
+
+def positions_of(vehicles: list[Vehicle]) -> Points:
+    lat, lon = np.array([(each.lat, each.lon) for each in vehicles], np.float64).reshape(-1, 2).T
+    return Points(lat, lon)
+
+
+def travel_seconds(_: Engine, settings: Settings, origins: Points, to: LatLon) -> Floats:
+    """A job for a worker process, which holds the map."""
+    seconds: Floats = travel_time_now(settings).matrix(Points([to.lat], [to.lon]), origins)[0]
+    return seconds
+
+
+def straight_seconds(settings: Settings, origins: Points, to: LatLon) -> Floats:
+    return great_circle(origins.lat, origins.lon, *to) / (settings.speed / 3.6)
+
+
+def rank(vehicles: list[Vehicle], seconds: Floats, to: LatLon) -> list[NearVehicle]:
+    """Quickest first. Then come those whose position is old, and those with no way there."""
+    at = positions_of(vehicles)
     metres = great_circle(at.lat, at.lon, *to)
+    is_old = [Concern.OLD_POSITION in vehicle.warnings for vehicle in vehicles]
     return [
-        found[row]._asdict()
-        | {
-            "travel_s": round(float(seconds[row]), 1) if math.isfinite(seconds[row]) else None,
-            "distance_m": round(float(metres[row]), 1),
-        }
-        for row in seconds.argsort(kind="stable")[:limit]
+        NearVehicle(
+            vehicles[row],
+            round(float(seconds[row]), 1) if math.isfinite(seconds[row]) else None,
+            round(float(metres[row]), 1),
+        )
+        for row in np.lexsort((seconds, is_old, ~np.isfinite(seconds)))
     ]

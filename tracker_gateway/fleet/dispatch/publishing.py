@@ -1,21 +1,33 @@
 """Puts a plan in force: each vehicle on duty gets a site, with the least driving in all."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from sqlalchemy import Connection, RowMapping
 
+from relocator.base.geo import great_circle
 from relocator.base.points import Points
 from relocator.distances import Metric
 from relocator.relocation import assign_least_driving
 from tracker_gateway.errors import ConflictError
 from tracker_gateway.fleet.dispatch.orders import Posting, issue_orders
+from tracker_gateway.fleet.dispatch.state import State
+from tracker_gateway.fleet.dispatch.vehicles import Vehicle, vehicles_on_duty
 from tracker_gateway.fleet.planning.drafting import layout_of
 from tracker_gateway.settings import Settings
 from tracker_gateway.store.access import audit
 from tracker_gateway.store.dispatch import orders, plans
-from tracker_gateway.store.dispatch.vehicles import State, Vehicle, mark_state, vehicles_on_duty
+from tracker_gateway.store.history.places import list_places
 from tracker_gateway.store.server.locks import lock
+
+STAND_BY = "Stand by: no post in this plan"
+_PRECEDENCE = {
+    State.FREE: 0,
+    State.MOVING_UP: 0,
+    State.ON_CALL: 1,
+    State.SILENT: 2,
+    State.OFF_DUTY: 3,  # on a break, or out of service
+}
 
 
 def publish(
@@ -29,37 +41,51 @@ def publish(
     postings = []
     for vehicle, index in _assign(vehicles, layout_of(sites), settings.open_metric()):
         site = sites[index]
-        postings.append(Posting(vehicle.device_id, site["lat"], site["lon"], site["place"]))
+        postings.append(Posting(vehicle.id, site["lat"], site["lon"], site["place"]))
 
     lock(connection, "orders")
-    posted = {posting.device_id for posting in postings}
-    # A vehicle that is left over keeps its wait: its crew may well stay, and that is no call.
-    orders.supersede(connection, orders.clock(connection), None)
-    for vehicle in vehicles:
-        if vehicle.state == State.ON_CALL and vehicle.device_id in posted:
-            mark_state(connection, vehicle.device_id, State.ON_CALL)  # the order ends no call
+    posted = {posting.vehicle_id for posting in postings}
+    left_over = [vehicle for vehicle in vehicles if vehicle.id not in posted]
+    postings += _spare_postings(connection, settings, left_over)
     plans.mark_published(connection, plan_id, actor)
     audit.record(connection, actor, "plan.publish", plan_id, orders=len(postings))
-    return issue_orders(connection, actor, postings, plan_id)
+    issued = issue_orders(connection, settings, actor, postings, plan_id)
+    orders.supersede_all_but(connection, [order["id"] for order in issued])
+    return issued
 
 
 def _assign(
     vehicles: Sequence[Vehicle], sites: Points, metric: Metric
 ) -> list[tuple[Vehicle, int]]:
-    """If there are more vehicles than places, the silent ones are the first to go without."""
+    """If there are more vehicles than places, the free ones come first, then those on a call."""
     lat, lon = np.array([_origin(vehicle) for vehicle in vehicles], np.float64).T
     known = ~np.isnan(lat)
     drive = np.full((len(sites), len(vehicles)), np.inf)
     if known.any():
         drive[:, known] = metric.matrix(sites, Points(lat[known], lon[known]))
-    silent = np.array([vehicle.state == State.SILENT for vehicle in vehicles])
-    drive += silent * (drive[np.isfinite(drive)].max(initial=0) * len(vehicles) + 1)
+    too_far = drive[np.isfinite(drive)].max(initial=0) * len(vehicles) + 1
+    drive = np.where(np.isfinite(drive), drive, too_far)
+    drive += np.array([_PRECEDENCE[vehicle.state] for vehicle in vehicles]) * 2 * too_far
     site_of = assign_least_driving(drive, sites.weight)
     return [(vehicle, site) for vehicle, site in zip(vehicles, site_of, strict=True) if site >= 0]
 
 
 def _origin(vehicle: Vehicle) -> tuple[float | None, float | None]:
-    """A vehicle on a call counts from the place that it would go back to."""
-    if vehicle.state == State.ON_CALL and vehicle.order_id is not None:
-        return vehicle.order_lat, vehicle.order_lon
+    """A vehicle on a call, or with no position, counts from the place that it would go back to."""
+    if vehicle.order and (vehicle.busy or vehicle.lat is None):
+        return vehicle.order.lat, vehicle.order.lon
     return vehicle.lat, vehicle.lon
+
+
+def _spare_postings(
+    connection: Connection, settings: Settings, left_over: Sequence[Vehicle]
+) -> Iterator[Posting]:
+    """A crew that loses its post is sent to the nearest garage, or else told to stand by."""
+    garages = [(p.lat, p.lon, p.name) for p in list_places(connection) if p.kind == "garage"]
+    if settings.garage and not garages:
+        garages = [(*settings.garage, "Garage")]
+    for vehicle in left_over:
+        if (old := vehicle.order) is not None:
+            metres = [great_circle(old.lat, old.lon, lat, lon) for lat, lon, _ in garages]
+            to = garages[int(np.argmin(metres))] if garages else (old.lat, old.lon, STAND_BY)
+            yield Posting(vehicle.id, *to, spare=True)

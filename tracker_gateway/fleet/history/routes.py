@@ -14,8 +14,7 @@ from relocator.distances.roads.network_cache import open_network
 from tracker_gateway.settings import Settings
 from tracker_gateway.store.history import routes
 from tracker_gateway.store.server.locks import try_lock
-from tracker_gateway.store.tracking.devices import Device
-from tracker_gateway.store.tracking.positions import read_track
+from tracker_gateway.store.tracking.positions import read_vehicle_track
 
 if TYPE_CHECKING:  # the daemon's own process has no use for the compiler that these load
     from relocator.distances.matching.matcher import Matcher
@@ -68,7 +67,7 @@ def learn_stored_speeds(
 
 def _fixes(connection: Connection, trip: routes.StoredTrip) -> Track:
     end = trip.end + timedelta(microseconds=1)
-    return read_track(connection, Device(trip.device_id, ""), trip.start, end, _MOST_FIXES)
+    return read_vehicle_track(connection, trip.vehicle_id, trip.start, end, _MOST_FIXES)
 
 
 def _route(matcher: "Matcher", fixes: Track) -> dict[str, Any] | None:

@@ -1,8 +1,8 @@
 """Keeps the stored stops and trips in step with the stored fixes.
 
-A batch of devices is one transaction: it locks them, redoes the earliest changed range of each,
-and deletes the changes that it has accounted for. So a process may die at any point, and any
-number of them may work at once.
+Stops and trips are a vehicle's, whichever trackers it held. A batch of devices is one transaction:
+it locks their vehicles, redoes the earliest changed range of each, and deletes the changes that it
+has accounted for. So a process may die at any point, and any number of them may work at once.
 """
 
 from collections import deque
@@ -39,20 +39,21 @@ def segment_batch(
     connection: Connection, device_ids: Sequence[int], *, wait: bool, newest: int | None = None
 ) -> None:
     """Do a bounded part of the work of these devices. Unless `wait`, skip those in other hands."""
-    locked = segments.lock_devices(connection, device_ids, wait=wait)
-    queued = changes.read_changes(connection, locked, newest)
+    changed = changes.changed_vehicles(connection, device_ids)
+    locked = segments.lock_vehicles(connection, changed, wait=wait)
+    queued = changes.read_changes(connection, device_ids, locked, newest)
     # Read after the changes: a change that new rules have queued is never done by the old ones.
     rules = changes.read_rules(connection)
-    redos = {device_id: Redo(rules, *_first_range(own)) for device_id, own in queued.items()}
+    redos = {vehicle_id: Redo(rules, *_first_range(own)) for vehicle_id, own in queued.items()}
     patches = dict(_work_out(connection, redos))
 
     done: list[int] = []
     put_off = {}
-    for device_id, patch in patches.items():
-        own, latest = queued[device_id], redos[device_id].latest
+    for vehicle_id, patch in patches.items():
+        own, latest = queued[vehicle_id], redos[vehicle_id].latest
         done += [each.id for each in own if each.latest <= latest or each.latest < patch.done_until]
         if not patch.finished:
-            put_off[own[0].id] = patch.done_until, max(patch.done_until, latest)
+            put_off[vehicle_id] = Change(patch.done_until, max(patch.done_until, latest), own[0].id)
     changes.settle_changes(connection, done, put_off)
     old_stops = [stop for patch in patches.values() for stop in patch.old_stops]
     new_stops = [stop for patch in patches.values() for stop in patch.new_stops]
@@ -72,38 +73,38 @@ def _first_range(queued: Sequence[Change]) -> tuple[float, float]:
 
 
 def _work_out(connection: Connection, redos: dict[int, Redo]) -> Iterator[tuple[int, Patch]]:
-    """Patches for at least one device, and for as many more as the batch's size allows."""
+    """Patches for at least one vehicle, and for as many more as the batch's size allows."""
     waiting = deque(redos)
     fixes_read, any_done = 0, False
     while waiting and not (any_done and fixes_read >= _FIXES_PER_BATCH):
         turn: dict[int, Redo] = {}
         room = _FIXES_PER_BATCH
         while waiting and (not turn or redos[waiting[0]].limit <= room):
-            device_id = waiting.popleft()
-            turn[device_id] = redos[device_id]
-            room -= redos[device_id].limit
-        for device_id, count, patch in _attempt(connection, turn):
+            vehicle_id = waiting.popleft()
+            turn[vehicle_id] = redos[vehicle_id]
+            room -= redos[vehicle_id].limit
+        for vehicle_id, count, patch in _attempt(connection, turn):
             fixes_read += count
             if patch is None:
-                waiting.appendleft(device_id)
+                waiting.appendleft(vehicle_id)
             else:
                 any_done = True
-                yield device_id, patch
+                yield vehicle_id, patch
 
 
 def _attempt(
     connection: Connection, redos: dict[int, Redo]
 ) -> Iterator[tuple[int, int, Patch | None]]:
-    """One attempt at each redo: its device, the number of fixes read, and the result."""
-    reaches = {device_id: redo.reach for device_id, redo in redos.items()}
+    """One attempt at each redo: its vehicle, the number of fixes read, and the result."""
+    reaches = {vehicle_id: redo.reach for vehicle_id, redo in redos.items()}
     settled = segments.stops_settled_before(connection, reaches)
-    for device_id, redo in redos.items():
-        redo.restart_in(settled.get(device_id))
-    windows = [(device_id, redo.since, redo.limit) for device_id, redo in redos.items()]
+    for vehicle_id, redo in redos.items():
+        redo.restart_in(settled.get(vehicle_id))
+    windows = [(vehicle_id, redo.since, redo.limit) for vehicle_id, redo in redos.items()]
     tracks = segments.read_windows(connection, windows)
-    spans = [(device_id, *redo.span(tracks[device_id])) for device_id, redo in redos.items()]
+    spans = [(vehicle_id, *redo.span(tracks[vehicle_id])) for vehicle_id, redo in redos.items()]
     stops = segments.read_starting(connection, Stop, spans)
     trips = segments.read_starting(connection, Trip, spans)
-    for device_id, redo in redos.items():
-        track = tracks[device_id]
-        yield device_id, len(track), redo.attempt(track, stops[device_id], trips[device_id])
+    for vehicle_id, redo in redos.items():
+        track = tracks[vehicle_id]
+        yield vehicle_id, len(track), redo.attempt(track, stops[vehicle_id], trips[vehicle_id])

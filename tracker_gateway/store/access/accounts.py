@@ -17,7 +17,8 @@ from sqlalchemy.dialects.postgresql import insert
 
 from tracker_gateway.store.access.tables import credentials, sign_in_attempts, users
 from tracker_gateway.store.paging import Paging, Rows, read_page
-from tracker_gateway.store.tracking.tables import devices
+from tracker_gateway.store.tracking.tables import vehicles
+from tracker_gateway.store.tracking.vehicles import DEVICE_OR_CALL_SIGN, WITH_TRACKER
 
 _IN_FORCE = or_(credentials.c.expires_at.is_(None), credentials.c.expires_at > func.now())
 
@@ -73,8 +74,8 @@ def find_credential(connection: Connection, secret_hash: bytes) -> RowMapping | 
     """The credential, unless it has expired or its vehicle is retired."""
     query = (
         select(credentials)
-        .outerjoin(devices, devices.c.id == credentials.c.device_id)
-        .where(credentials.c.secret_hash == secret_hash, _IN_FORCE, devices.c.retired.is_not(True))
+        .outerjoin(vehicles)
+        .where(credentials.c.secret_hash == secret_hash, _IN_FORCE, vehicles.c.retired.is_not(True))
     )
     return connection.execute(query).mappings().first()
 
@@ -88,6 +89,14 @@ def list_credentials(connection: Connection, kind: str, paging: Paging) -> Rows:
     shown = [column for column in credentials.c if column is not credentials.c.secret_hash]
     query = select(*shown).where(credentials.c.kind == kind, _IN_FORCE)
     return read_page(connection, query, [credentials.c.id], paging)
+
+
+def list_phone_links(connection: Connection, paging: Paging) -> Rows:
+    shown = vehicles.c.call_sign.label("vehicle"), DEVICE_OR_CALL_SIGN.label("device")
+    query = select(*credentials.c["id", "created_at"], *shown).select_from(
+        WITH_TRACKER.join(credentials, credentials.c.vehicle_id == vehicles.c.id)
+    )
+    return read_page(connection, query.where(~vehicles.c.retired), [credentials.c.id], paging)
 
 
 def delete_credentials(connection: Connection, **matching: Any) -> list[RowMapping]:

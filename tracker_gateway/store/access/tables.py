@@ -14,7 +14,7 @@ from sqlalchemy import (
 from sqlalchemy.dialects.postgresql import JSONB
 
 from tracker_gateway.store.metadata import Timestamp, metadata
-from tracker_gateway.store.tracking.tables import device_reference
+from tracker_gateway.store.tracking.tables import vehicle_reference
 
 users = Table(
     "users",
@@ -36,7 +36,7 @@ credentials = Table(
     Column("name", Text, nullable=False),
     Column("role", Text, nullable=False),
     Column("user_id", Integer, ForeignKey("users.id", ondelete="CASCADE")),  # of a session
-    device_reference(nullable=True),  # of a phone link
+    vehicle_reference(nullable=True),  # of a phone link
     Column("created_at", Timestamp, nullable=False, server_default=func.now()),
     Column("expires_at", Timestamp),
 )

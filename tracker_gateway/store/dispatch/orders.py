@@ -1,34 +1,22 @@
 """Orders: one in force for each vehicle, and how far it has got."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from datetime import datetime
-from typing import Any
+from typing import NamedTuple
 
-from sqlalchemy import (
-    ARRAY,
-    ColumnElement,
-    Connection,
-    Integer,
-    RowMapping,
-    any_,
-    case,
-    delete,
-    func,
-    insert,
-    literal,
-    or_,
-    select,
-    update,
+from sqlalchemy import ColumnElement, Connection, RowMapping, case, func, insert, select, update
+
+from tracker_gateway.store.dispatch.tables import orders
+from tracker_gateway.store.paging import Paging, Rows, read_page
+from tracker_gateway.store.tracking.tables import devices, fittings, latest, vehicles
+from tracker_gateway.store.tracking.vehicles import (
+    DEVICE_OR_CALL_SIGN,
+    IS_FITTED,
+    WITH_TRACKER,
+    among,
 )
 
-from tracker_gateway.store.dispatch.tables import orders, state_marks
-from tracker_gateway.store.geometry import within
-from tracker_gateway.store.paging import Paging, Rows, read_page
-from tracker_gateway.store.tracking.devices import find_device
-from tracker_gateway.store.tracking.tables import devices, latest
-
 CHANNEL = "orders"
-_STANDING_KMH = 10  # a vehicle that passes its place at speed has not arrived
 
 IN_FORCE = orders.c.superseded_at.is_(None)
 STATUS = case(
@@ -38,18 +26,31 @@ STATUS = case(
     (orders.c.sent_at.is_not(None), "sent"),
     else_="queued",
 )
-_ORDERS = select(orders, STATUS.label("status"), devices.c.identifier.label("device")).join_from(
-    orders, devices
-)
+_ORDERS = select(
+    orders,
+    STATUS.label("status"),
+    (IN_FORCE & orders.c.released_at.is_(None)).label("waiting"),
+    vehicles.c.call_sign.label("vehicle"),
+    DEVICE_OR_CALL_SIGN.label("device"),
+).select_from(WITH_TRACKER.join(orders, orders.c.vehicle_id == vehicles.c.id))
 
 
-def _among(column: ColumnElement[int], ids: Collection[int]) -> ColumnElement[bool]:
-    return column == any_(literal(list(ids), ARRAY(Integer)))
+class NewOrder(NamedTuple):
+    vehicle_id: int
+    lat: float
+    lon: float
+    place: str
+    spare: bool
+    plan_id: int | None
+    issued_at: datetime
+    issued_by: str
+    released_at: datetime | None
 
 
-def insert_orders(connection: Connection, rows: list[dict[str, Any]]) -> Sequence[RowMapping]:
+def insert_orders(connection: Connection, new: Sequence[NewOrder]) -> Sequence[RowMapping]:
+    rows = [order._asdict() for order in new]
     ids = connection.scalars(insert(orders).returning(orders.c.id), rows).all() if rows else []
-    query = _ORDERS.where(_among(orders.c.id, ids)).order_by(orders.c.id)
+    query = _ORDERS.where(among(orders.c.id, ids)).order_by(orders.c.id)
     return connection.execute(query).mappings().all()
 
 
@@ -59,68 +60,91 @@ def clock(connection: Connection) -> datetime:
     return now
 
 
-def supersede(connection: Connection, at: datetime, device_ids: Collection[int] | None) -> None:
-    """End the orders of these devices, or of all."""
-    statement = update(orders).where(IN_FORCE).values(superseded_at=at)
-    if device_ids is not None:
-        statement = statement.where(_among(orders.c.device_id, device_ids))
-    connection.execute(statement)
+def supersede(connection: Connection, at: datetime, vehicle_ids: Collection[int]) -> None:
+    _end(connection, at, among(orders.c.vehicle_id, vehicle_ids))
 
 
-def order_in_force(connection: Connection, device_id: int) -> RowMapping | None:
-    query = _ORDERS.where(IN_FORCE, orders.c.device_id == device_id)
+def supersede_all_but(connection: Connection, order_ids: Collection[int]) -> None:
+    _end(connection, clock(connection), ~among(orders.c.id, order_ids))
+
+
+def _end(connection: Connection, at: datetime, which: ColumnElement[bool]) -> None:
+    statement = update(orders).where(IN_FORCE, which).values(superseded_at=at)
+    ended = connection.scalars(statement.returning(orders.c.vehicle_id)).all()
+    # The live map looks for changes among the vehicles, and the orders in force.
+    changed = update(vehicles).where(among(vehicles.c.id, ended))
+    connection.execute(changed.values(retired=vehicles.c.retired))
+
+
+def order_in_force(connection: Connection, vehicle_id: int) -> RowMapping | None:
+    query = _ORDERS.where(IN_FORCE, orders.c.vehicle_id == vehicle_id)
     return connection.execute(query).mappings().first()
 
 
 def list_orders(
     connection: Connection,
-    device: str | None,
+    vehicle_id: int | None,
     plan_id: int | None,
     current: bool,
     paging: Paging,
 ) -> Rows:
     query = _ORDERS.where(IN_FORCE) if current else _ORDERS
-    if device is not None:
-        query = query.where(orders.c.device_id == find_device(connection, device).id)
+    if vehicle_id is not None:
+        query = query.where(orders.c.vehicle_id == vehicle_id)
     if plan_id is not None:
         query = query.where(orders.c.plan_id == plan_id)
     return read_page(connection, query, [orders.c.id], paging, descending=True)
 
 
 def unconfirmed(connection: Connection, ids: Collection[int] | None = None) -> Sequence[RowMapping]:
-    """Those of the orders that may need sending, each with its device's last protocol."""
+    """Those of the orders that may need sending, each with its tracker's last protocol."""
     query = _ORDERS.add_columns(latest.c.protocol).outerjoin(
-        latest, latest.c.device_id == orders.c.device_id
+        latest, latest.c.device_id == devices.c.id
     )
-    query = query.where(IN_FORCE, orders.c.confirmed_at.is_(None), ~devices.c.retired)
+    query = query.where(IN_FORCE, orders.c.released_at.is_not(None))
+    query = query.where(orders.c.confirmed_at.is_(None), ~devices.c.retired)
     if ids is not None:
-        query = query.where(_among(orders.c.id, ids))
+        query = query.where(among(orders.c.id, ids))
     return connection.execute(query.order_by(orders.c.id)).mappings().all()
 
 
+def release(connection: Connection, order_ids: Collection[int], at: datetime) -> None:
+    connection.execute(update(orders).where(among(orders.c.id, order_ids)).values(released_at=at))
+
+
 def mark_sent(connection: Connection, order_ids: Collection[int]) -> None:
-    first = update(orders).where(_among(orders.c.id, order_ids), orders.c.sent_at.is_(None))
+    first = update(orders).where(among(orders.c.id, order_ids), orders.c.sent_at.is_(None))
     connection.execute(first.values(sent_at=func.now()))
 
 
-def confirm(connection: Connection, device_id: int, order_id: int) -> None:
-    """A device can confirm only its own orders."""
-    own = update(orders).where(orders.c.id == order_id, orders.c.device_id == device_id)
+def send_again(connection: Connection, vehicle_id: int) -> None:
+    """What went to a vehicle's last tracker may never have been seen."""
+    unanswered = orders.c.confirmed_at.is_(None) & orders.c.arrived_at.is_(None)
+    own = update(orders).where(IN_FORCE, unanswered, orders.c.vehicle_id == vehicle_id)
+    connection.execute(own.values(sent_at=None))
+
+
+def confirm(connection: Connection, order_ids: Collection[int]) -> None:
+    first = update(orders).where(among(orders.c.id, order_ids), orders.c.confirmed_at.is_(None))
     connection.execute(
-        own.where(orders.c.confirmed_at.is_(None)).values(
+        first.where(orders.c.released_at.is_not(None)).values(
             confirmed_at=func.now(), sent_at=func.coalesce(orders.c.sent_at, func.now())
         )
     )
 
 
-def mark_arrivals(connection: Connection, radius_m: float) -> None:
-    """Judge by each vehicle's newest fix, once the vehicle has been heard since its order."""
-    arrivals = (
-        update(orders)
-        .where(IN_FORCE, orders.c.arrived_at.is_(None), latest.c.device_id == orders.c.device_id)
-        .where(latest.c.last_contact >= orders.c.issued_at, within(latest.c, orders.c, radius_m))
-        .where(or_(latest.c.speed_kmh.is_(None), latest.c.speed_kmh <= _STANDING_KMH))
-        .values(arrived_at=func.greatest(latest.c.time, orders.c.issued_at))
-    )
-    if arrived := connection.scalars(arrivals.returning(orders.c.device_id)).all():
-        connection.execute(delete(state_marks).where(_among(state_marks.c.device_id, arrived)))
+def confirm_answers(connection: Connection, answers: Collection[tuple[int, int]]) -> None:
+    """Each is a device id and an order id. A tracker can confirm only its own vehicle's orders."""
+    if answers:
+        query = select(fittings.c.device_id, orders.c.id).where(
+            IS_FITTED,
+            fittings.c.vehicle_id == orders.c.vehicle_id,
+            among(orders.c.id, {order_id for _, order_id in answers}),
+        )
+        confirm(connection, [row.id for row in connection.execute(query) if tuple(row) in answers])
+
+
+def mark_arrivals(connection: Connection, times: Mapping[int, datetime]) -> None:
+    """By order id."""
+    for order_id, time in times.items():
+        connection.execute(update(orders).where(orders.c.id == order_id).values(arrived_at=time))

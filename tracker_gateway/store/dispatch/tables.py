@@ -18,7 +18,7 @@ from sqlalchemy import (
 from sqlalchemy.dialects.postgresql import ARRAY, JSONB
 
 from tracker_gateway.store.metadata import Timestamp, metadata
-from tracker_gateway.store.tracking.tables import device_reference
+from tracker_gateway.store.tracking.tables import vehicle_reference
 
 # The plan in force is the one that was published last.
 plans = Table(
@@ -47,7 +47,7 @@ orders = Table(
     "orders",
     metadata,
     Column("id", Integer, Identity(), primary_key=True),
-    device_reference(),
+    vehicle_reference(),
     Column("plan_id", Integer, ForeignKey("plans.id", ondelete="SET NULL")),
     Column("lat", Double, nullable=False),
     Column("lon", Double, nullable=False),
@@ -58,31 +58,35 @@ orders = Table(
     Column("confirmed_at", Timestamp),
     Column("arrived_at", Timestamp),
     Column("superseded_at", Timestamp),
-    Index("orders_by_device", "device_id", "id"),
+    Column("released_at", Timestamp),  # null while it waits for the end of a call
+    Column("spare", Boolean, nullable=False, server_default=false()),  # its plan has no post for it
+    Index("orders_by_vehicle", "vehicle_id", "id"),
     Index(
         "orders_one_in_force",
-        "device_id",
+        "vehicle_id",
         unique=True,
         postgresql_where=text("superseded_at IS NULL"),
     ),
 )
 
-# A dispatcher's word on whether a vehicle is on a call; it outranks what the track suggests.
-state_marks = Table(
-    "state_marks",
+# A dispatcher's word on the present call or wait. The watch remembers when that is over.
+corrections = Table(
+    "corrections",
     metadata,
-    device_reference(primary_key=True),
+    vehicle_reference(primary_key=True),
     Column("state", Text, nullable=False),
-    Column("until", Timestamp, nullable=False),
+    Column("made_at", Timestamp, nullable=False),
 )
 
 watches = Table(
     "watches",
     metadata,
-    device_reference(primary_key=True),
-    Column("silent", Boolean, nullable=False, server_default=false()),
+    vehicle_reference(primary_key=True),
     Column("seen_until", Timestamp),  # the last fix that was checked against the places
     Column("inside", ARRAY(Text), nullable=False, server_default="{}"),  # names of places
+    Column("alerts", ARRAY(Text), nullable=False, server_default="{}"),  # kinds that still stand
+    Column("memory", JSONB),  # see `fleet.dispatch.memory`
+    Column("due_at", Timestamp, index=True),  # when to look again, even with no news
 )
 
 webhook_queue = Table(

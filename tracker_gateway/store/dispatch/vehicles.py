@@ -1,153 +1,238 @@
-"""Each vehicle as it is now: its newest fix, its order, and the state that follows from them."""
+"""All that is stored about how each vehicle is now. `fleet.dispatch` draws the conclusions."""
 
+from collections import defaultdict
 from collections.abc import Collection, Sequence
 from datetime import datetime, timedelta
-from enum import StrEnum
-from typing import Any
+from typing import NamedTuple
 
 from sqlalchemy import (
     ColumnElement,
     Connection,
-    Row,
-    Select,
+    Table,
+    Text,
     and_,
     case,
+    cast,
     delete,
     exists,
     func,
+    literal_column,
     or_,
     select,
-    true,
+    text,
+    union,
 )
 from sqlalchemy.dialects.postgresql import insert
 
 from relocator.base.units import LatLon
-from tracker_gateway.settings import Settings
+from tracker_gateway.store.calls.tables import calls, present_statuses
 from tracker_gateway.store.dispatch.orders import IN_FORCE, STATUS
-from tracker_gateway.store.dispatch.tables import orders, state_marks
-from tracker_gateway.store.geometry import metres_between, within
-from tracker_gateway.store.history.tables import places, stops
+from tracker_gateway.store.dispatch.tables import corrections, orders, watches
+from tracker_gateway.store.geometry import metres_between
 from tracker_gateway.store.paging import Paging, Rows, read_page
-from tracker_gateway.store.tracking.devices import find_device
-from tracker_gateway.store.tracking.tables import devices, latest
+from tracker_gateway.store.tracking.tables import devices, fittings, latest, vehicles
+from tracker_gateway.store.tracking.vehicles import IS_FITTED, WITH_TRACKER, among, update_vehicle
 
-MARK_LASTS = timedelta(hours=1)
-_STILL_AT_STOP_M = 150  # the stops are found a little later than the fixes arrive
-_GARAGE_RADIUS_M = 150  # of a garage that is only a point in the settings
-
-Vehicle = Row[*tuple[Any, ...]]
+FixValues = tuple[float, float, float, float | None, bool | None]
 
 
-class State(StrEnum):
-    FREE = "free"
-    ON_CALL = "on-call"
-    MOVING_UP = "moving-up"
-    OFF_DUTY = "off-duty"
-    SILENT = "silent"
+class VehicleFacts(NamedTuple):
+    id: int
+    call_sign: str
+    name: str | None
+    type: str | None
+    on_duty: bool
+    # Its tracker
+    device_id: int | None
+    device: str | None
+    fitted_since: datetime | None
+    last_contact: datetime | None
+    time: datetime | None
+    lat: float | None
+    lon: float | None
+    speed_kmh: float | None
+    course: float | None
+    ignition: bool | None
+    battery_percent: float | None
+    # Its order
+    order_id: int | None
+    order_status: str
+    order_lat: float
+    order_lon: float
+    order_place: str
+    order_spare: bool
+    order_issued_at: datetime
+    order_released_at: datetime | None
+    # What was said of it
+    status: str | None
+    status_time: datetime | None
+    call: str | None
+    call_lat: float | None
+    call_lon: float | None
+    correction: str | None
+    corrected_at: datetime | None
+    # What the watch remembers
+    memory: str | None
+    alerts: list[str] | None
+    inside: list[str] | None
+    seen_until: datetime | None
+    due_at: datetime | None
 
 
-AVAILABLE = (State.FREE, State.MOVING_UP)
-
-
-def is_silent(settings: Settings) -> ColumnElement[bool]:
-    """Null for a device that has never been heard."""
-    return latest.c.last_contact < func.now() - timedelta(seconds=settings.silent_after)
-
-
-def _state(settings: Settings) -> ColumnElement[str]:
-    """The gateway is not told of calls, so it reads them from where a vehicle stands."""
-    is_base = places.c.kind.in_(("garage", "standby"))
-    bases_known: ColumnElement[bool] = exists().where(is_base)
-    at_base: ColumnElement[bool] = (
-        exists().where(is_base, within(latest.c, places.c, places.c.radius_m)).correlate(latest)
+# A tracker's newest fix from well before it was fitted says nothing of this vehicle.
+_IS_OWN_FIX = or_(
+    fittings.c.since.is_(None), latest.c.time >= fittings.c.since - timedelta(minutes=1)
+)
+_WITH_LATEST = WITH_TRACKER.outerjoin(latest, latest.c.device_id == fittings.c.device_id)
+_FIX = latest.c["time", "lat", "lon", "speed_kmh", "course", "ignition"]
+_FACTS = (
+    select(
+        *vehicles.c["id", "call_sign", "name", "type", "on_duty"],
+        *(devices.c.id, devices.c.identifier, fittings.c.since, latest.c.last_contact),
+        *(case((_IS_OWN_FIX, column)) for column in _FIX),
+        latest.c.battery_percent,
+        *(orders.c.id, STATUS),
+        *orders.c["lat", "lon", "place", "spare", "issued_at", "released_at"],
+        *present_statuses.c["status", "time"],
+        *calls.c["identifier", "lat", "lon"],
+        *corrections.c["state", "made_at"],
+        cast(watches.c.memory, Text),
+        *watches.c["alerts", "inside", "seen_until", "due_at"],
     )
-    if settings.garage:
-        bases_known = true()
-        at_base = or_(within(latest.c, settings.garage, _GARAGE_RADIUS_M), at_base)
-    recently = func.now() - timedelta(seconds=settings.longest_call)
-    stopped = (
-        exists()
-        .where(stops.c.device_id == devices.c.id, stops.c.open)
-        .where(stops.c.start > func.greatest(recently, orders.c.issued_at))
-        .where(within(latest.c, stops.c, _STILL_AT_STOP_M))
-        .correlate(devices, orders, latest)
+    .select_from(_WITH_LATEST)
+    .outerjoin(orders, and_(orders.c.vehicle_id == vehicles.c.id, IN_FORCE))
+    .outerjoin(present_statuses, present_statuses.c.vehicle_id == vehicles.c.id)
+    .outerjoin(calls, calls.c.id == present_statuses.c.call_id)
+    .outerjoin(corrections, corrections.c.vehicle_id == vehicles.c.id)
+    .outerjoin(watches, watches.c.vehicle_id == vehicles.c.id)
+    .where(~vehicles.c.retired)
+    .order_by(vehicles.c.call_sign)
+)
+
+
+def read_facts(
+    connection: Connection, ids: Collection[int] | None = None, *, on_duty: bool = False
+) -> list[VehicleFacts]:
+    """Of these vehicles or all, unless they are retired, by call sign."""
+    query = _FACTS.where(vehicles.c.on_duty) if on_duty else _FACTS
+    if ids is not None:
+        query = query.where(among(vehicles.c.id, ids))
+    return [VehicleFacts._make(row) for row in connection.execute(query)]
+
+
+_FIXES_SINCE = text("""
+    SELECT device, date_part('epoch', time), lat, lon, speed_kmh, ignition
+    FROM unnest(CAST(:devices AS int[]), CAST(:times AS float8[])) AS given(device, since),
+    LATERAL (
+        SELECT time, lat, lon, speed_kmh, ignition FROM positions
+        WHERE device_id = device AND time > to_timestamp(since) AND valid
+          AND time BETWEEN to_timestamp(:earliest) AND to_timestamp(:until)
+          AND (accuracy_m IS NULL OR accuracy_m <= (SELECT max_accuracy_m FROM stop_rules))
+        ORDER BY time LIMIT :most) AS fixes""")
+
+
+def fixes_since(
+    connection: Connection, times: dict[int, float], until: float, most: int
+) -> dict[int, list[FixValues]]:
+    """For each device id, its next usable fixes after its time, in order."""
+    found: dict[int, list[FixValues]] = defaultdict(list)
+    if times:
+        given = {"devices": list(times), "times": list(times.values())}
+        bounds = {"earliest": min(times.values()), "until": until, "most": most}
+        for row in connection.execute(_FIXES_SINCE, given | bounds):
+            found[row[0]].append(row[1:])
+    return found
+
+
+def list_ids(connection: Connection, only: int | None, paging: Paging) -> Rows:
+    query = select(vehicles.c.id).where(~vehicles.c.retired)
+    if only is not None:
+        query = query.where(vehicles.c.id == only)
+    return read_page(connection, query, [vehicles.c.call_sign], paging)
+
+
+def closest_ids(
+    connection: Connection,
+    to: LatLon,
+    rows: range,
+    *,
+    of_type: str | None,
+    heard_within_s: float | None,
+) -> Sequence[int]:
+    """A part of the vehicles by straight line. With `heard_within_s`, only those on duty."""
+    query = select(vehicles.c.id).select_from(_WITH_LATEST)
+    query = query.where(~vehicles.c.retired, latest.c.lat.is_not(None), _IS_OWN_FIX)
+    if of_type is not None:
+        query = query.where(func.lower(vehicles.c.type) == func.lower(of_type))
+    if heard_within_s is not None:
+        heard = latest.c.last_contact >= func.now() - timedelta(seconds=heard_within_s)
+        query = query.where(vehicles.c.on_duty, heard)
+    query = query.order_by(metres_between(latest.c, to), vehicles.c.id)
+    return connection.scalars(query.slice(rows.start, rows.stop)).all()
+
+
+class Bookmark(NamedTuple):
+    """A moment in the database's life. No transaction with a lower id commits after it."""
+
+    transaction: str
+    time: float
+
+
+def bookmark(connection: Connection) -> Bookmark:
+    now = text("""SELECT pg_snapshot_xmin(pg_current_snapshot())::text,
+                         date_part('epoch', clock_timestamp())""")
+    return Bookmark(*connection.execute(now).one())
+
+
+def changed_since(connection: Connection, mark: Bookmark, *, all_fixes: bool = True) -> set[int]:
+    """The vehicles of which something may have been stored since the bookmark.
+
+    This goes by the transaction id that PostgreSQL keeps with each row, since a column or an index
+    for the purpose would be paid for with every fix. Unless `all_fixes`, a tracker's report counts
+    only if the watch follows its vehicle's track, waits for it to be heard, or has yet to meet it.
+    """
+
+    def is_new(table: Table) -> ColumnElement[bool]:
+        since = text("CAST(CAST(:mark AS xid8) AS xid)").bindparams(mark=mark.transaction)
+        return func.age(literal_column(f"{table.name}.xmin")) <= func.age(since)
+
+    heard = select(fittings.c.vehicle_id).join_from(
+        latest, fittings, and_(fittings.c.device_id == latest.c.device_id, IS_FITTED)
     )
-    has_order = orders.c.id.is_not(None)
-    has_arrived = orders.c.arrived_at.is_not(None)
-    return case(
-        (~devices.c.on_duty, State.OFF_DUTY.value),
-        (func.coalesce(is_silent(settings), True), State.SILENT.value),
-        (state_marks.c.until > func.now(), state_marks.c.state),
-        (within(latest.c, orders.c, settings.arrival_radius), State.FREE.value),
-        (has_arrived, case((at_base, State.FREE.value), else_=State.ON_CALL.value)),
-        (and_(or_(has_order, bases_known), stopped, ~at_base), State.ON_CALL.value),
-        (has_order, State.MOVING_UP.value),
-        else_=State.FREE.value,
+    if not all_fixes:
+        is_quiet = and_(watches.c.memory.is_(None), watches.c.due_at.is_not(None))
+        own = watches.c.vehicle_id == fittings.c.vehicle_id
+        heard = heard.where(~exists().where(own, is_quiet, func.cardinality(watches.c.alerts) == 0))
+    query = union(
+        heard.where(is_new(latest)),
+        select(vehicles.c.id).where(is_new(vehicles)),
+        select(orders.c.vehicle_id).where(IN_FORCE, is_new(orders)),
     )
+    return set(connection.scalars(query))
 
 
-def _vehicles(settings: Settings) -> Select[*tuple[Any, ...]]:
-    return (
-        select(
-            devices.c.identifier.label("device"),
-            devices.c.name,
-            devices.c.on_duty,
-            _state(settings).label("state"),
-            latest.c.last_contact,
-            *latest.c["time", "lat", "lon", "speed_kmh", "course", "ignition", "battery_percent"],
-            devices.c.id.label("device_id"),
-            orders.c.id.label("order_id"),
-            case((orders.c.id.is_not(None), STATUS)).label("order_status"),
-            *(orders.c[name].label(f"order_{name}") for name in ("lat", "lon", "place")),
-        )
-        .outerjoin_from(devices, latest)
-        .outerjoin(orders, and_(orders.c.device_id == devices.c.id, IN_FORCE))
-        .outerjoin(state_marks, state_marks.c.device_id == devices.c.id)
-        .where(~devices.c.retired)
-    )
+def fleet_ids(connection: Connection) -> set[int]:
+    return set(connection.scalars(select(vehicles.c.id).where(~vehicles.c.retired)))
 
 
-def all_vehicles(connection: Connection, settings: Settings) -> Sequence[Vehicle]:
-    return connection.execute(_vehicles(settings).order_by(devices.c.identifier)).all()
-
-
-def vehicles_on_duty(connection: Connection, settings: Settings) -> Sequence[Vehicle]:
-    query = _vehicles(settings).where(devices.c.on_duty)
-    return connection.execute(query.order_by(devices.c.identifier)).all()
-
-
-def list_vehicles(
-    connection: Connection, settings: Settings, device: str | None, paging: Paging
-) -> Rows:
-    query = _vehicles(settings)
-    if device is not None:
-        query = query.where(devices.c.id == find_device(connection, device).id)
-    return read_page(connection, query, [devices.c.identifier], paging)
-
-
-def closest_vehicles(
-    connection: Connection, settings: Settings, to: LatLon, states: Collection[State], limit: int
-) -> Sequence[Vehicle]:
-    """By straight line, among those in one of the states."""
-    query = _vehicles(settings).where(latest.c.lat.is_not(None))
-    query = query.where(_state(settings).in_([state.value for state in states]))
-    return connection.execute(query.order_by(metres_between(latest.c, to)).limit(limit)).all()
+def count_fleet(connection: Connection) -> int:
+    return connection.execute(select(func.count()).where(~vehicles.c.retired)).scalar_one()
 
 
 def count_on_duty(connection: Connection) -> int:
-    query = select(func.count()).where(devices.c.on_duty, ~devices.c.retired)
+    query = select(func.count()).where(vehicles.c.on_duty, ~vehicles.c.retired)
     return connection.execute(query).scalar_one()
 
 
 def had_devices(connection: Connection, moment: datetime) -> bool:
-    return bool(connection.scalar(select(exists().where(devices.c.created_at <= moment))))
+    """Or vehicles, since a fleet may have no trackers."""
+    had = (exists().where(table.c.created_at <= moment) for table in (devices, vehicles))
+    return bool(connection.scalar(select(or_(*had))))
 
 
-def mark_state(connection: Connection, device_id: int, state: State | None) -> None:
-    """Overrule the track for an hour, or until the vehicle reaches a new order's place."""
-    if state is None:
-        connection.execute(delete(state_marks).where(state_marks.c.device_id == device_id))
-        return
-    mark = {"state": state.value, "until": func.now() + MARK_LASTS}
-    adding = insert(state_marks).values(device_id=device_id, **mark)
-    connection.execute(adding.on_conflict_do_update(index_elements=["device_id"], set_=mark))
+def set_correction(connection: Connection, vehicle_id: int, state: str | None) -> None:
+    update_vehicle(connection, vehicle_id)
+    connection.execute(delete(corrections).where(corrections.c.vehicle_id == vehicle_id))
+    if state is not None:
+        row = {"vehicle_id": vehicle_id, "state": state, "made_at": func.clock_timestamp()}
+        connection.execute(insert(corrections).values(row))

@@ -15,12 +15,12 @@ from sqlalchemy import (
     insert,
     literal,
     select,
+    text,
     update,
 )
 
 from relocator.base.units import to_datetime
 from relocator.history.records import METHOD, StopRules
-from tracker_gateway.store.history.stops import unix_time
 from tracker_gateway.store.history.tables import stop_rules
 from tracker_gateway.store.tracking.tables import changes, devices
 
@@ -62,7 +62,7 @@ def adopt_rules(
 
 
 def newest_change(connection: Connection) -> int:
-    return connection.scalar(select(func.max(changes.c.id))) or 0
+    return max(connection.scalar(select(func.max(changes.c.id))) or 0, 0)
 
 
 def changed_devices(
@@ -75,29 +75,74 @@ def changed_devices(
     return list(connection.scalars(query.order_by(changes.c.device_id).limit(_DEVICES_PER_BATCH)))
 
 
+def queue_change(
+    connection: Connection, vehicle_id: int, device_id: int, earliest: datetime | None
+) -> None:
+    """Have the vehicle's stops found again from then on, since this tracker came or went."""
+    row = {"earliest": earliest or _ALL_TIME[0], "latest": _ALL_TIME[1]}
+    connection.execute(insert(changes).values(vehicle_id=vehicle_id, device_id=device_id, **row))
+
+
+# The vehicle of a change: the one that it names, or else that which held the device throughout.
+_OWNER = """coalesce(changes.vehicle_id, (
+    SELECT vehicle_id FROM fittings
+    WHERE device_id = changes.device_id
+      AND coalesce(since <= earliest, true) AND coalesce(until > latest, true)))"""
+_OF_DEVICES = "device_id = ANY(CAST(:devices AS int[]))"
+# A piece gets a negative id, so that whoever waits for the changes up to an id waits for it too.
+_SHARE_OUT = text(f"""
+    WITH spanning AS (
+        DELETE FROM changes WHERE id IN (
+            SELECT id FROM changes WHERE {_OF_DEVICES} AND {_OWNER} IS NULL FOR UPDATE SKIP LOCKED)
+        RETURNING *)
+    INSERT INTO changes (id, device_id, vehicle_id, earliest, latest, created_at)
+    SELECT -nextval(pg_get_serial_sequence('changes', 'id')), device_id, fittings.vehicle_id,
+           greatest(earliest, since), least(latest, until), created_at
+    FROM spanning JOIN fittings USING (device_id)
+    WHERE coalesce(since <= latest, true) AND coalesce(until > earliest, true)""")
+_OWNED = f"""
+    SELECT * FROM (
+        SELECT {_OWNER} AS owner, date_part('epoch', earliest), date_part('epoch', latest), id
+        FROM changes WHERE {_OF_DEVICES} AND id <= coalesce(CAST(:newest AS bigint), id)
+    ) AS owned WHERE owner IS NOT NULL"""
+
+
+def changed_vehicles(connection: Connection, device_ids: Sequence[int]) -> list[int]:
+    """The vehicles that these devices' changes belong to.
+
+    A change that spans a swap of trackers is first cut in two. A part in no vehicle is dropped.
+    """
+    given = {"devices": list(device_ids), "newest": None}
+    connection.execute(_SHARE_OUT, given)
+    return list(connection.scalars(text(f"SELECT DISTINCT owner FROM ({_OWNED}) AS each"), given))
+
+
 def read_changes(
-    connection: Connection, device_ids: Sequence[int], newest: int | None
+    connection: Connection,
+    device_ids: Sequence[int],
+    vehicle_ids: Sequence[int],
+    newest: int | None,
 ) -> dict[int, list[Change]]:
-    """Each device's changes, earliest first."""
-    column = changes.c
-    query = select(
-        column.device_id, unix_time(column.earliest), unix_time(column.latest), column.id
-    )
-    query = query.where(column.device_id == any_(literal(device_ids, ARRAY(column.device_id.type))))
-    if newest is not None:
-        query = query.where(column.id <= newest)
+    """The changes of these devices for each of these vehicles, earliest first."""
+    query = text(f"{_OWNED} AND owner = ANY(CAST(:vehicles AS int[]))")
+    given = {"devices": list(device_ids), "vehicles": list(vehicle_ids), "newest": newest}
     found = defaultdict(list)
-    for device_id, earliest, latest, change_id in connection.execute(query):
-        found[device_id].append(Change(earliest, latest, change_id))
-    return {device_id: sorted(own) for device_id, own in sorted(found.items())}
+    for vehicle_id, earliest, latest, change_id in connection.execute(query, given):
+        found[vehicle_id].append(Change(earliest, latest, change_id))
+    return {vehicle_id: sorted(own) for vehicle_id, own in sorted(found.items())}
 
 
 def settle_changes(
-    connection: Connection, done: Sequence[int], put_off: Mapping[int, tuple[float, float]]
+    connection: Connection, done: Sequence[int], put_off: Mapping[int, Change]
 ) -> None:
-    """Delete changes by id, so that none committed meanwhile is lost, and shorten others."""
-    finished = literal([each for each in done if each not in put_off], ARRAY(BigInteger))
+    """Delete changes by id, so that none committed meanwhile is lost.
+
+    `put_off` has, by vehicle, a change that stays with new times.
+    """
+    staying = {change.id for change in put_off.values()}
+    finished = literal([each for each in done if each not in staying], ARRAY(BigInteger))
     connection.execute(delete(changes).where(changes.c.id == any_(finished)))
-    for change_id, (earliest, latest) in put_off.items():
+    for vehicle_id, (earliest, latest, change_id) in put_off.items():
         rest = {"earliest": to_datetime(earliest), "latest": to_datetime(latest)}
-        connection.execute(update(changes).where(changes.c.id == change_id).values(rest))
+        shortened = update(changes).where(changes.c.id == change_id)
+        connection.execute(shortened.values(vehicle_id=vehicle_id, **rest))

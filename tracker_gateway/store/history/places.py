@@ -13,7 +13,7 @@ from tracker_gateway.errors import ConflictError
 from tracker_gateway.store.history.stops import record_columns
 from tracker_gateway.store.history.tables import places, waits
 from tracker_gateway.store.server.locks import lock
-from tracker_gateway.store.tracking.tables import devices
+from tracker_gateway.store.tracking.tables import vehicles
 
 LONGEST_NAME = 128
 WIDEST_RADIUS_M = 50_000
@@ -54,16 +54,16 @@ def _is_name(text: str) -> bool:
 
 
 def assign_wait(
-    connection: Connection, device_id: int, lat: float, lon: float, since: datetime
+    connection: Connection, vehicle_id: int, lat: float, lon: float, since: datetime
 ) -> None:
     """From `since` on, a stop of this vehicle here is a wait. That ends its wait elsewhere."""
-    end_wait(connection, device_id, since)
-    connection.execute(insert(waits).values(device_id=device_id, lat=lat, lon=lon, since=since))
+    end_wait(connection, vehicle_id, since)
+    connection.execute(insert(waits).values(vehicle_id=vehicle_id, lat=lat, lon=lon, since=since))
 
 
-def end_wait(connection: Connection, device_id: int, until: datetime) -> None:
-    lock(connection, "waits", device_id)  # one vehicle's waits must never overlap
-    own = waits.c.device_id == device_id
+def end_wait(connection: Connection, vehicle_id: int, until: datetime) -> None:
+    lock(connection, "waits", vehicle_id)  # one vehicle's waits must never overlap
+    own = waits.c.vehicle_id == vehicle_id
     connection.execute(delete(waits).where(own, waits.c.since >= until))
     running = or_(waits.c.until.is_(None), waits.c.until > until)
     connection.execute(update(waits).where(own, running).values(until=until))
@@ -71,6 +71,6 @@ def end_wait(connection: Connection, device_id: int, until: datetime) -> None:
 
 def read_waits(connection: Connection, start: datetime, end: datetime) -> list[Wait]:
     """The waits that overlap the period."""
-    query = select(devices.c.identifier, *record_columns(waits, Wait)).join_from(waits, devices)
+    query = select(vehicles.c.call_sign, *record_columns(waits, Wait)).join_from(waits, vehicles)
     query = query.where(waits.c.since <= end, or_(waits.c.until.is_(None), waits.c.until >= start))
     return [Wait(*row) for row in connection.execute(query)]

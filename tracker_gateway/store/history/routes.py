@@ -11,7 +11,7 @@ from tracker_gateway.store.history.tables import trips
 
 class StoredTrip(NamedTuple):
     id: int
-    device_id: int
+    vehicle_id: int
     start: datetime
     end: datetime
     distance_m: float

@@ -1,16 +1,17 @@
-"""What the segmenter reads and writes. Each function serves many devices with one statement.
+"""What the segmenter reads and writes. Each function serves many vehicles with one statement.
 
-Times are Unix seconds, and may be infinite. The records' `device` is the device's id, as text.
+Times are Unix seconds, and may be infinite. The records' `device` is the vehicle's id, as text.
 """
 
 import dataclasses
 import zlib
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from datetime import datetime
 from typing import Any, TypeVar
 
 import numpy as np
-from sqlalchemy import Connection, CursorResult, Table, text
+from sqlalchemy import Connection, CursorResult, Table, delete, exists, or_, select, text
 
 from relocator.base.tracks import Track
 from relocator.history import Stop, Trip
@@ -31,68 +32,72 @@ _FIX_COLUMNS = {
 _PACKED_FIX = " || ".join(f"float8send({value})" for value in _FIX_COLUMNS.values())
 
 
-def lock_devices(connection: Connection, device_ids: Sequence[int], *, wait: bool) -> list[int]:
-    """Take these devices until the transaction ends. Unless `wait`, skip those that are taken."""
+def lock_vehicles(connection: Connection, vehicle_ids: Sequence[int], *, wait: bool) -> list[int]:
+    """Take these vehicles until the transaction ends. Unless `wait`, skip those that are taken."""
     taking = "pg_advisory_xact_lock(:job, id) IS NOT NULL"
     if not wait:
         taking = "pg_try_advisory_xact_lock(:job, id)"
     query = text(f"SELECT id FROM unnest(CAST(:ids AS int[])) AS id WHERE {taking}")
-    in_order = sorted(device_ids)  # so that two who wait never wait for each other
+    in_order = sorted(vehicle_ids)  # so that two who wait never wait for each other
     return list(connection.scalars(query, {"job": _JOB, "ids": in_order}))
 
 
 def stops_settled_before(connection: Connection, times: Mapping[int, float]) -> dict[int, Stop]:
-    """For each device that has one, its newest stop that was settled before its time."""
+    """For each vehicle that has one, its newest stop that was settled before its time."""
     rows = _for_each(
         connection,
-        {"device": "int", "moment": "float8"},
+        {"vehicle": "int", "moment": "float8"},
         times.items(),
         f"""SELECT found.* FROM {{given}}, LATERAL (
-            SELECT device_id, {_selection(Stop)} FROM stops
-            WHERE device_id = device
+            SELECT vehicle_id, {_selection(Stop)} FROM stops
+            WHERE vehicle_id = vehicle
               AND start < to_timestamp(moment) AND settled < to_timestamp(moment)
             ORDER BY stops.start DESC LIMIT 1) AS found""",
     )
-    return {device_id: Stop(str(device_id), *fields) for device_id, *fields in rows}
+    return {vehicle_id: Stop(str(vehicle_id), *fields) for vehicle_id, *fields in rows}
 
 
 def read_windows(
     connection: Connection, windows: Iterable[tuple[int, float, int]]
 ) -> dict[int, Track]:
-    """For each (device, since, limit), so many valid fixes from that time on."""
+    """For each (vehicle, since, limit), so many valid fixes from then on, from any tracker."""
     rows = _for_each(
         connection,
-        {"device": "int", "since": "float8", "most": "int"},
+        {"vehicle": "int", "since": "float8", "most": "int"},
         windows,
-        f"""SELECT device, (SELECT string_agg({_PACKED_FIX}, '') FROM (
-            SELECT * FROM positions
-            WHERE device_id = device AND time >= to_timestamp(since) AND valid
-            ORDER BY time LIMIT most) AS fixes) FROM {{given}}""",
+        f"""SELECT vehicle, (SELECT string_agg({_PACKED_FIX}, '') FROM (
+            SELECT own.* FROM fittings, LATERAL (
+                SELECT * FROM positions
+                WHERE device_id = fittings.device_id AND valid
+                  AND time >= greatest(to_timestamp(given.since), fittings.since)
+                  AND time < coalesce(fittings.until, 'infinity')
+                ORDER BY time LIMIT most) AS own
+            WHERE vehicle_id = vehicle ORDER BY time LIMIT most) AS fixes) FROM {{given}}""",
     )
     tracks = {}
-    for device_id, packed in rows:
+    for vehicle_id, packed in rows:
         columns = np.frombuffer(packed or b"", ">f8").reshape(-1, len(_FIX_COLUMNS)).T
-        tracks[device_id] = Track(str(device_id), **dict(zip(_FIX_COLUMNS, columns, strict=True)))
+        tracks[vehicle_id] = Track(str(vehicle_id), **dict(zip(_FIX_COLUMNS, columns, strict=True)))
     return tracks
 
 
 def read_starting(
     connection: Connection, record: type[Record], spans: Iterable[tuple[int, float, float]]
 ) -> defaultdict[int, list[Record]]:
-    """For each (device, earliest, latest), its stops or trips that start then, in time order."""
+    """For each (vehicle, earliest, latest), its stops or trips that start then, in time order."""
     rows = _for_each(
         connection,
-        {"device": "int", "earliest": "float8", "latest": "float8"},
+        {"vehicle": "int", "earliest": "float8", "latest": "float8"},
         spans,
         f"""SELECT found.* FROM {{given}}, LATERAL (
-            SELECT device_id, {_selection(record)} FROM {_TABLES[record].name} AS own
-            WHERE device_id = device
+            SELECT vehicle_id, {_selection(record)} FROM {_TABLES[record].name} AS own
+            WHERE vehicle_id = vehicle
               AND start BETWEEN to_timestamp(earliest) AND to_timestamp(latest)
             ORDER BY own.start) AS found""",
     )
     found = defaultdict(list)
-    for device_id, *fields in rows:
-        found[device_id].append(record(str(device_id), *fields))
+    for vehicle_id, *fields in rows:
+        found[vehicle_id].append(record(str(vehicle_id), *fields))
     return found
 
 
@@ -105,10 +110,10 @@ def exchange(
     if gone := [(int(o.device), o.start) for o in old if (o.device, o.start) not in staying]:
         _for_each(
             connection,
-            {"device": "int", "moment": "float8"},
+            {"vehicle": "int", "moment": "float8"},
             gone,
             f"""DELETE FROM {table.name} USING {{given}}
-            WHERE device_id = device AND start = to_timestamp(moment)""",
+            WHERE vehicle_id = vehicle AND start = to_timestamp(moment)""",
         )
     unchanged = set(old)
     if not (changed := [_row(each, names) for each in new if each not in unchanged]):
@@ -119,16 +124,31 @@ def exchange(
         for name in names
     ]
     # The columns that a record lacks, which is a trip's route, go back to null.
-    renewed = [name for name in table.c.keys() if name not in ("id", "device_id", "start")]  # noqa: SIM118
+    renewed = [name for name in table.c.keys() if name not in ("id", "vehicle_id", "start")]  # noqa: SIM118
     _for_each(
         connection,
-        {"device": "int"} | types,
+        {"vehicle": "int"} | types,
         changed,
-        f"""INSERT INTO {table.name} (device_id, {_quoted(names)})
-        SELECT device, {", ".join(values)} FROM {{given}}
-        ON CONFLICT (device_id, start) DO UPDATE
+        f"""INSERT INTO {table.name} (vehicle_id, {_quoted(names)})
+        SELECT vehicle, {", ".join(values)} FROM {{given}}
+        ON CONFLICT (vehicle_id, start) DO UPDATE
         SET ({_quoted(renewed)}) = ({_quoted(renewed, "excluded.")})""",
     )
+
+
+def forget_from(connection: Connection, vehicle_id: int, moment: datetime) -> datetime:
+    """Delete the stops and trips that rest on fixes from then on. Gives where the gap begins."""
+    gone = [
+        delete(stops).where(stops.c.vehicle_id == vehicle_id, stops.c.last_fix >= moment),
+        delete(trips).where(trips.c.vehicle_id == vehicle_id, trips.c.end >= moment),
+    ]
+    starts = (connection.scalars(each.returning(each.table.c.start)).all() for each in gone)
+    return min([moment, *(start for found in starts for start in found)])
+
+
+def has_any(connection: Connection, vehicle_id: int) -> bool:
+    own = (exists().where(table.c.vehicle_id == vehicle_id) for table in (stops, trips))
+    return bool(connection.scalar(select(or_(*own))))
 
 
 def _for_each(

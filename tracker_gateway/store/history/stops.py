@@ -1,4 +1,4 @@
-"""Reading the stored stops and trips."""
+"""Reading the stored stops and trips. They are a vehicle's, so their `device` is its call sign."""
 
 import dataclasses
 import math
@@ -6,12 +6,23 @@ from collections.abc import Collection
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, Double, Select, Table, func, select, tuple_
+from sqlalchemy import (
+    ColumnElement,
+    Connection,
+    Double,
+    Select,
+    Table,
+    exists,
+    func,
+    select,
+    tuple_,
+)
 
 from relocator.history import Stop, Trip
 from tracker_gateway.store.history.tables import stops, trips
 from tracker_gateway.store.metadata import Timestamp
-from tracker_gateway.store.tracking.tables import devices
+from tracker_gateway.store.tracking.tables import fittings, vehicles
+from tracker_gateway.store.tracking.vehicles import among
 
 
 def unix_time(column: ColumnElement[datetime]) -> ColumnElement[float]:
@@ -28,17 +39,25 @@ def record_columns(table: Table, record: type) -> list[ColumnElement[Any]]:
     ]
 
 
+def made_with(table: Table, device_ids: Collection[int]) -> ColumnElement[bool]:
+    """Whether a stop or trip overlaps the time that one of these trackers spent in its vehicle."""
+    own = among(fittings.c.device_id, device_ids), fittings.c.vehicle_id == table.c.vehicle_id
+    begun = func.coalesce(fittings.c.since <= table.c.end, True)
+    return exists().where(*own, begun, func.coalesce(fittings.c.until > table.c.start, True))
+
+
 def read_stops(
     connection: Connection,
     *,
     device_ids: Collection[int] | None = None,
+    vehicle_ids: Collection[int] | None = None,
     start: datetime | None = None,
     end: datetime | None = None,
     after: tuple[str, datetime] | None = None,
     limit: int | None = None,
 ) -> list[Stop]:
-    """The stops that overlap the period, by device and time, from after one (device, start) on."""
-    query = _overlapping(stops, Stop, device_ids, start, end, after).limit(limit)
+    """The stops that overlap the period, by call sign and time, from after one such pair on."""
+    query = _overlapping(stops, Stop, device_ids, vehicle_ids, start, end, after).limit(limit)
     return [Stop(*row) for row in connection.execute(query)]
 
 
@@ -46,18 +65,19 @@ def read_trips(
     connection: Connection,
     *,
     device_ids: Collection[int] | None = None,
+    vehicle_ids: Collection[int] | None = None,
     start: datetime | None = None,
     end: datetime | None = None,
     after: tuple[str, datetime] | None = None,
     limit: int | None = None,
 ) -> list[Trip]:
     """As `read_stops`."""
-    query = _overlapping(trips, Trip, device_ids, start, end, after).limit(limit)
+    query = _overlapping(trips, Trip, device_ids, vehicle_ids, start, end, after).limit(limit)
     return [Trip(*row) for row in connection.execute(query)]
 
 
 def newest_stops(connection: Connection, count: int) -> list[Stop]:
-    query = _records(stops, Stop).order_by(stops.c.start.desc(), devices.c.identifier.desc())
+    query = _records(stops, Stop).order_by(stops.c.start.desc(), vehicles.c.call_sign.desc())
     return [Stop(*row) for row in connection.execute(query.limit(count))]
 
 
@@ -68,25 +88,28 @@ def span_of_stops(connection: Connection) -> tuple[datetime, datetime] | None:
 
 
 def _records(table: Table, record: type) -> Select[*tuple[Any, ...]]:
-    return select(devices.c.identifier, *record_columns(table, record)).join_from(table, devices)
+    return select(vehicles.c.call_sign, *record_columns(table, record)).join_from(table, vehicles)
 
 
 def _overlapping(
     table: Table,
     record: type,
     device_ids: Collection[int] | None,
+    vehicle_ids: Collection[int] | None,
     start: datetime | None,
     end: datetime | None,
     after: tuple[str, datetime] | None,
 ) -> Select[*tuple[Any, ...]]:
-    query = _records(table, record).order_by(devices.c.identifier, table.c.start)
+    query = _records(table, record).order_by(vehicles.c.call_sign, table.c.start)
     if device_ids is not None:
-        query = query.where(table.c.device_id.in_(device_ids))
+        query = query.where(made_with(table, device_ids))
+    if vehicle_ids is not None:
+        query = query.where(among(table.c.vehicle_id, vehicle_ids))
     if start is not None:
         query = query.where(table.c.end >= start)
     if end is not None:
         query = query.where(table.c.start < end)
     if after is not None:
-        later = tuple_(devices.c.identifier, table.c.start) > after
-        query = query.where(devices.c.identifier >= after[0], later)
+        later = tuple_(vehicles.c.call_sign, table.c.start) > after
+        query = query.where(vehicles.c.call_sign >= after[0], later)
     return query

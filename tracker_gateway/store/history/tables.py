@@ -15,13 +15,13 @@ from sqlalchemy import (
 from sqlalchemy.dialects.postgresql import JSONB
 
 from tracker_gateway.store.metadata import Timestamp, metadata
-from tracker_gateway.store.tracking.tables import device_reference
+from tracker_gateway.store.tracking.tables import vehicle_reference
 
 # A stop's kind is not stored: it follows from the places and waits at the time of reading.
 stops = Table(
     "stops",
     metadata,
-    device_reference(primary_key=True),
+    vehicle_reference(primary_key=True),
     Column("start", Timestamp, primary_key=True, index=True),
     Column("end", Timestamp, nullable=False),
     Column("lat", Double, nullable=False),
@@ -36,7 +36,7 @@ trips = Table(
     "trips",
     metadata,
     Column("id", BigInteger, Identity(), primary_key=True),
-    device_reference(),
+    vehicle_reference(),
     Column("start", Timestamp, nullable=False, index=True),
     Column("end", Timestamp, nullable=False),
     Column("start_lat", Double, nullable=False),
@@ -48,7 +48,7 @@ trips = Table(
     Column("has_gap", Boolean, nullable=False),
     Column("route", JSONB(none_as_null=True)),
     Column("matched", Boolean),  # null until matching to the roads has been tried
-    Index("trips_once", "device_id", "start", unique=True),
+    Index("trips_once", "vehicle_id", "start", unique=True),
     Index("trips_unmatched", "id", postgresql_where=text("matched IS NULL")),
 )
 
@@ -75,7 +75,7 @@ places = Table(
 waits = Table(
     "waits",
     metadata,
-    device_reference(primary_key=True),
+    vehicle_reference(primary_key=True),
     Column("since", Timestamp, primary_key=True),
     Column("until", Timestamp),  # null while the order stands
     Column("lat", Double, nullable=False),

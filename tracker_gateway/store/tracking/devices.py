@@ -9,6 +9,7 @@ from sqlalchemy.dialects.postgresql import insert
 from relocator.base.errors import InputError
 from relocator.base.units import parse_time_zone, to_datetime
 from tracker_gateway.errors import ConflictError, NotFoundError
+from tracker_gateway.store.tracking import vehicles
 from tracker_gateway.store.tracking.tables import devices, latest, pending_devices
 
 CHANNEL = "devices"  # notified by a trigger at every change
@@ -27,7 +28,6 @@ class Device(NamedTuple):
     name: str | None = None
     time_zone: str | None = None
     ignore_checksum: bool = False
-    on_duty: bool = True
     retired: bool = False
 
 
@@ -59,7 +59,7 @@ def find_device(connection: Connection, identifier: str) -> Device:
 
 
 def register(connection: Connection, identifiers: Collection[str]) -> dict[str, Device]:
-    """These devices by identifier, adding any that are new."""
+    """These devices by identifier, adding any that are new, each in a vehicle of its own."""
     for identifier in identifiers:
         if not is_identifier(identifier):
             raise InputError(
@@ -70,7 +70,9 @@ def register(connection: Connection, identifiers: Collection[str]) -> dict[str, 
     if new := sorted(set(identifiers) - known.keys()):
         names = literal(new, ARRAY(Text))
         adding = insert(devices).from_select(["identifier"], select(func.unnest(names)))
-        connection.execute(adding.on_conflict_do_nothing())
+        adding = adding.on_conflict_do_nothing()
+        if added := connection.execute(adding.returning(*devices.c["identifier", "id"])).all():
+            vehicles.give_vehicles(connection, {row.identifier: row.id for row in added})
         connection.execute(
             delete(pending_devices).where(pending_devices.c.identifier == any_(names))
         )
@@ -93,20 +95,48 @@ def approve_device(connection: Connection, identifier: str, **settings: Any) -> 
 
 
 def change_device(connection: Connection, identifier: str, **settings: Any) -> Device:
-    """Set the given fields of `Device`. None leaves one as it is; an empty text clears it."""
+    """Set the given fields of `Device`. None leaves one as it is; an empty text clears it.
+
+    `name` and `on_duty` apply to the vehicle that it is in, and so does `retired` if that vehicle
+    exists only for the tracker's sake.
+    """
     device = find_device(connection, identifier)
     values: dict[str, Any] = {
         key: None if new == "" else new for key, new in settings.items() if new is not None
     }
     if values.get("time_zone"):
         parse_time_zone(values["time_zone"])
+    _pass_on_to_vehicle(connection, device, values)
+    values.pop("on_duty", None)
     if values:
         connection.execute(update(devices).where(devices.c.id == device.id).values(values))
     return device._replace(**values)
 
 
+def _pass_on_to_vehicle(connection: Connection, device: Device, values: dict[str, Any]) -> None:
+    if (vehicle := vehicles.holder_of(connection, device.id)) is None:
+        if "on_duty" in values:
+            raise ConflictError(f"{device.identifier!r} is in no vehicle, so it has no duty")
+        return
+    shared = ("name", "on_duty", "retired") if vehicle.implicit else ("name", "on_duty")
+    if columns := {name: values[name] for name in shared if name in values}:
+        vehicles.update_vehicle(connection, vehicle.id, **columns)
+
+
+def find_holder(connection: Connection, identifier: str) -> vehicles.FleetEntry:
+    """The vehicle that a tracker is in. A vehicle with no tracker goes by its call sign."""
+    if found := _look_up(connection, [identifier] if is_identifier(identifier) else []):
+        vehicle = vehicles.holder_of(connection, found[identifier].id)
+    elif (vehicle := vehicles.look_up_vehicle(connection, identifier)) is None:
+        raise UnknownDeviceError(identifier)
+    if (vehicle := vehicle or vehicles.look_up_vehicle(connection, identifier)) is None:
+        raise ConflictError(f"{identifier!r} is in no vehicle; fit it to one first")
+    return vehicle
+
+
 def with_last_contact(connection: Connection) -> Sequence[Row[Any]]:
-    query = _DEVICE.add_columns(latest.c.last_contact, latest.c.protocol).outerjoin(latest)
+    query = _DEVICE.add_columns(latest.c.last_contact, latest.c.protocol, *vehicles.HOLDER)
+    query = query.select_from(vehicles.WITH_HOLDER.outerjoin(latest))
     return connection.execute(query.order_by(devices.c.identifier)).all()
 
 

@@ -40,7 +40,8 @@ INSERT INTO positions ({", ".join(_UNSTAGED)})
 SELECT {", ".join(_UNSTAGED.values())} FROM staging"""
 INSERT_STAGED = f"{_INSERT} ON CONFLICT DO NOTHING"
 
-# Follows a statement that changes rows of `positions`.
+# Follows a statement that changes rows of `positions`. A fix dated ahead of the clock gives way in
+# `latest` to a present one, or it would hold the vehicle still until its time came.
 _BOOKKEEPING = """
 RETURNING device_id, time, lat, lon, speed_kmh, course, ignition, battery_percent, valid,
     accuracy_m
@@ -55,12 +56,15 @@ RETURNING device_id, time, lat, lon, speed_kmh, course, ignition, battery_percen
         device_id, time, lat, lon, speed_kmh, course, ignition, battery_percent
     FROM stored
     WHERE valid AND (accuracy_m IS NULL OR accuracy_m <= (SELECT max_accuracy_m FROM stop_rules))
-    ORDER BY device_id, time DESC
+    ORDER BY device_id, time > clock_timestamp() + interval '30 s', time DESC
     ON CONFLICT (device_id) DO UPDATE SET
         time = excluded.time, lat = excluded.lat, lon = excluded.lon,
         speed_kmh = excluded.speed_kmh, course = excluded.course, ignition = excluded.ignition,
         battery_percent = coalesce(excluded.battery_percent, old.battery_percent)
     WHERE old.time IS NULL OR old.time <= excluded.time
+       OR (old.time > clock_timestamp() + interval '30 s'
+           AND excluded.time BETWEEN clock_timestamp() - interval '10 min'
+                                 AND clock_timestamp() + interval '30 s')
 )
 SELECT count(*) FROM stored"""
 _STORE = f"WITH stored AS ({INSERT_STAGED} {_BOOKKEEPING}"

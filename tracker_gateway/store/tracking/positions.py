@@ -1,13 +1,20 @@
-"""Reading a device's stored fixes."""
+"""Reading stored fixes."""
 
 from datetime import datetime
+from typing import Any
 
 import numpy as np
-from sqlalchemy import Connection, Double, cast, func, select
+from sqlalchemy import Connection, Double, Select, cast, func, select
 
 from relocator.base.tracks import Track
 from tracker_gateway.store.tracking.devices import Device
-from tracker_gateway.store.tracking.tables import positions
+from tracker_gateway.store.tracking.tables import fittings, positions
+from tracker_gateway.store.tracking.vehicles import fitted_at
+
+_FIXES = select(
+    cast(func.date_part("epoch", positions.c.time), Double),
+    *(positions.c[name] for name in Track.COLUMNS[1:]),
+).order_by(positions.c.time)
 
 
 def read_track(
@@ -18,17 +25,45 @@ def read_track(
     limit: int | None = None,
 ) -> Track:
     """The fixes from `start` up to but not including `end`, in time order, without attributes."""
+    own = _FIXES.where(positions.c.device_id == device.id).limit(limit)
+    return _read(connection, device.identifier, own, start, end)
+
+
+def read_vehicle_track(
+    connection: Connection,
+    vehicle_id: int,
+    start: datetime,
+    end: datetime,
+    limit: int | None = None,
+) -> Track:
+    """As `read_track`, from whichever trackers the vehicle held."""
+    held = positions.c.device_id == fittings.c.device_id, fitted_at(positions.c.time)
+    own = _FIXES.where(fittings.c.vehicle_id == vehicle_id, *held).limit(limit)
+    return _read(connection, "", own, start, end)
+
+
+def _read(
+    connection: Connection,
+    name: str,
+    query: Select[*tuple[Any, ...]],
+    start: datetime | None,
+    end: datetime | None,
+) -> Track:
     column = positions.c
-    unix_time = cast(func.date_part("epoch", column.time), Double)
-    query = select(unix_time, *(column[name] for name in Track.COLUMNS[1:]))
-    query = query.where(column.device_id == device.id).order_by(column.time).limit(limit)
     if start is not None:
         query = query.where(column.time >= start)
     if end is not None:
         query = query.where(column.time < end)
     values = (value for row in connection.execute(query) for value in row)
     table = np.fromiter(values, np.float64).reshape(-1, len(Track.COLUMNS))
-    return Track(device.identifier, **dict(zip(Track.COLUMNS, table.T, strict=True)))
+    return Track(name, **dict(zip(Track.COLUMNS, table.T, strict=True)))
+
+
+def first_fix_time(
+    connection: Connection, device_id: int, start: datetime | None
+) -> datetime | None:
+    query = select(func.min(positions.c.time)).where(positions.c.device_id == device_id)
+    return connection.scalar(query if start is None else query.where(positions.c.time >= start))
 
 
 def count_fixes(connection: Connection) -> int:

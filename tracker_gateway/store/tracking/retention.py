@@ -8,6 +8,7 @@ from tracker_gateway.store.server import timescale
 from tracker_gateway.store.server.locks import try_lock
 from tracker_gateway.store.tracking.devices import Device, all_devices
 from tracker_gateway.store.tracking.tables import changes, devices, positions, quarantine
+from tracker_gateway.store.tracking.vehicles import delete_vehicle, read_entry, read_fittings
 
 _CONTEXT = timedelta(days=1)  # kept before a change, for the segmenter to start from
 
@@ -47,6 +48,9 @@ def compress_old_fixes(engine: Engine, before: datetime) -> None:
 
 def erase_device(connection: Connection, device: Device) -> int:
     """Delete the device and all that it sent. Returns the number of fixes."""
+    for fitting in read_fittings(connection, device_ids=[device.id]):
+        if read_entry(connection, fitting.vehicle_id).implicit:
+            delete_vehicle(connection, fitting.vehicle_id)
     connection.execute(delete(devices).where(devices.c.id == device.id))  # the rest cascades
     connection.execute(delete(changes).where(changes.c.device_id == device.id))
     return connection.execute(delete(positions).where(positions.c.device_id == device.id)).rowcount

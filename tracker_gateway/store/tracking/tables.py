@@ -1,4 +1,4 @@
-"""Devices, and what they report."""
+"""Devices, the vehicles that they are fitted to, and what they report."""
 
 from typing import Any
 
@@ -32,6 +32,16 @@ def device_reference(*, primary_key: bool = False, nullable: bool = False) -> Co
     return Column("device_id", Integer, reference, primary_key=primary_key, nullable=nullable)
 
 
+def vehicle_reference(
+    *, primary_key: bool = False, nullable: bool = False, index: bool = False
+) -> Column[int]:
+    """A `vehicle_id` column whose rows go when the vehicle is erased."""
+    reference = ForeignKey("vehicles.id", ondelete="CASCADE")
+    return Column(
+        "vehicle_id", Integer, reference, primary_key=primary_key, nullable=nullable, index=index
+    )
+
+
 devices = Table(
     "devices",
     metadata,
@@ -40,9 +50,50 @@ devices = Table(
     Column("name", Text),
     Column("time_zone", Text),  # set only for a tracker that sends local time
     Column("ignore_checksum", Boolean, nullable=False, server_default=false()),
-    Column("on_duty", Boolean, nullable=False, server_default=true()),
     Column("retired", Boolean, nullable=False, server_default=false()),
     Column("created_at", Timestamp, nullable=False, server_default=func.now()),
+)
+
+vehicles = Table(
+    "vehicles",
+    metadata,
+    Column("id", Integer, Identity(), primary_key=True),
+    Column("call_sign", Text(collation="C"), nullable=False, unique=True),
+    Column("name", Text),
+    Column("type", Text),
+    Column("on_duty", Boolean, nullable=False, server_default=true()),
+    Column("retired", Boolean, nullable=False, server_default=false()),
+    # Made for a tracker that nobody fitted, it shares that tracker's fate.
+    Column("implicit", Boolean, nullable=False, server_default=false()),
+    Column("created_at", Timestamp, nullable=False, server_default=func.now()),
+)
+
+# No two fittings of one vehicle overlap, nor two of one device.
+fittings = Table(
+    "fittings",
+    metadata,
+    Column("id", Integer, Identity(), primary_key=True),
+    vehicle_reference(index=True),
+    device_reference(),
+    Column("since", Timestamp),  # null from the tracker's first fix
+    Column("until", Timestamp),  # null while it is there
+    Index("ix_fittings_device_id", "device_id"),
+    *(
+        Index(name, column, unique=True, postgresql_where=text("until IS NULL"))
+        for name, column in [
+            ("fittings_one_tracker", "vehicle_id"),
+            ("fittings_one_vehicle", "device_id"),
+        ]
+    ),
+)
+
+# A retired vehicle counts as off duty here.
+duty_changes = Table(
+    "duty_changes",
+    metadata,
+    vehicle_reference(primary_key=True),
+    Column("time", Timestamp, primary_key=True),
+    Column("on_duty", Boolean, nullable=False),
 )
 
 pending_devices = Table(
@@ -100,6 +151,7 @@ changes = Table(
     Column("earliest", Timestamp, nullable=False),
     Column("latest", Timestamp, nullable=False),
     Column("created_at", Timestamp, nullable=False, server_default=func.now()),
+    Column("vehicle_id", Integer),  # null for whichever vehicle held the device then
 )
 
 events = Table(

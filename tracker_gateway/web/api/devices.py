@@ -4,9 +4,12 @@ from typing import Literal
 
 from pydantic import BaseModel, Field
 
+from tracker_gateway.fleet.dispatch.orders import correct_state
+from tracker_gateway.fleet.dispatch.state import State
+from tracker_gateway.fleet.vehicles import follow_tracker
 from tracker_gateway.store import listings
 from tracker_gateway.store.access import audit
-from tracker_gateway.store.dispatch.vehicles import State, mark_state
+from tracker_gateway.store.server.locks import lock
 from tracker_gateway.store.tracking import devices
 from tracker_gateway.web import calculations
 from tracker_gateway.web.backend import Gateway
@@ -26,6 +29,7 @@ class Device(BaseModel):
     protocol: str | None
     last_contact: Time | None
     created_at: Time
+    vehicle: str | None = Field(description="The call sign of the vehicle that it is in.")
 
 
 class DeviceSettings(Body):
@@ -44,7 +48,7 @@ class NewDevice(DeviceSettings):
 class DeviceChange(DeviceSettings):
     retired: bool | None = None
     state: Literal["free", "on-call", "auto"] | None = Field(
-        None, description="Overrule the state that the track suggests, for an hour; `auto` ends it."
+        None, description="Correct its vehicle's present call or wait; `auto` undoes that."
     )
 
 
@@ -63,6 +67,7 @@ class HeldFix(BaseModel):
     lat: float | None
     lon: float | None
     received_at: Time
+    vehicle: str | None
 
 
 class Release(Body):
@@ -102,9 +107,14 @@ def read_device(id: Name, gateway: Gateway) -> object:
 def change_device(id: Name, body: DeviceChange, caller: Caller, gateway: Gateway) -> object:
     fields = body.model_dump(exclude_none=True)
     with gateway.engine.begin() as connection:
+        lock(connection, "orders")  # before the vehicle's row, as everyone takes them
         device = devices.change_device(connection, id, **body.model_dump(exclude={"state"}))
         if body.state:
-            mark_state(connection, device.id, None if body.state == "auto" else State(body.state))
+            state = None if body.state == "auto" else State(body.state)
+            correct_state(
+                connection, gateway.settings, devices.find_holder(connection, id).id, state
+            )
+        follow_tracker(connection, device.id)
         audit.record(connection, caller.actor, "device.change", id, **fields)
         return listings.read_device(connection, device.id)
 

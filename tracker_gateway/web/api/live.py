@@ -9,16 +9,19 @@ from pydantic import BaseModel, Field
 
 from relocator.base.units import LatLon
 from tracker_gateway.access.roles import Role
-from tracker_gateway.fleet.dispatch.nearest import ROUTED, nearest_vehicles
-from tracker_gateway.store.dispatch.vehicles import list_vehicles
+from tracker_gateway.fleet.dispatch import vehicles
+from tracker_gateway.fleet.dispatch.nearest import ROUTED, closest_vehicles, positions_of, rank
+from tracker_gateway.store.dispatch.vehicles import list_ids
 from tracker_gateway.web import calculations
 from tracker_gateway.web.backend import Gateway
 from tracker_gateway.web.feed import StreamMessage
 from tracker_gateway.web.fields import Latitude, Longitude, Name, Page, Paged, WeightedPoint
 from tracker_gateway.web.guard import VIEWER, Caller, needs, new_router
-from tracker_gateway.web.vehicles import Vehicle, vehicle_from
+from tracker_gateway.web.vehicles import Vehicle, named_vehicle, vehicle_from
 
 router = new_router("live")
+
+_ESTIMATED = "Routing has failed or is slow, so times are estimated along straight lines."
 
 
 class NearVehicle(Vehicle):
@@ -28,6 +31,7 @@ class NearVehicle(Vehicle):
 
 class Nearest(BaseModel):
     items: list[NearVehicle]
+    estimated: bool = Field(False, description=_ESTIMATED)
 
 
 class MoveUp(BaseModel):
@@ -40,6 +44,7 @@ class MoveUp(BaseModel):
     place: str
     gain: float = Field(description="Added to `expected`, after the moves listed before it.")
     travel_s: float
+    vehicle: str
 
 
 class Coverage(BaseModel):
@@ -56,11 +61,15 @@ class Coverage(BaseModel):
 
 
 @router.get("/positions/latest", response_model=Page[Vehicle], **VIEWER)
-def list_latest(paging: Paged, gateway: Gateway, device: Name | None = None) -> object:
+def list_latest(
+    paging: Paged, gateway: Gateway, device: Name | None = None, vehicle: Name | None = None
+) -> object:
     """Every vehicle that is not retired, with its state, newest fix and order."""
     with gateway.engine.connect() as connection:
-        rows, following = list_vehicles(connection, gateway.settings, device, paging)
-    return {"items": [vehicle_from(row) for row in rows], "next": following}
+        only = named_vehicle(connection, vehicle, device).id if vehicle or device else None
+        rows, following = list_ids(connection, only, paging)
+        found = vehicles.all_vehicles(connection, gateway.settings, [row["id"] for row in rows])
+    return {"items": [vehicle_from(each) for each in found], "next": following}
 
 
 _EVENT_STREAM = "text/event-stream"
@@ -93,14 +102,23 @@ async def find_nearest(
     gateway: Gateway,
     limit: Annotated[int, Query(ge=1, le=ROUTED)] = 5,
     free_only: Annotated[bool, Query(description="Free, or moving up.")] = True,
+    type: Annotated[Name | None, Query(description="Only vehicles of this type.")] = None,
 ) -> object:
     """Vehicles by their travel time to a point."""
-    settings, question = gateway.settings, (LatLon(lat, lon), limit, free_only)
-    if settings.roads or settings.osrm or settings.speeds:
-        rows = await gateway.run_urgent(nearest_vehicles, *question)
-    else:  # a hundred straight lines are not worth a process
-        rows = await run_in_threadpool(nearest_vehicles, gateway.engine, settings, *question)
-    return {"items": [row | dict(vehicle_from(row)) for row in rows]}
+    to = LatLon(lat, lon)
+
+    def read_closest() -> list[vehicles.Vehicle]:
+        with gateway.engine.connect() as connection:
+            return closest_vehicles(connection, gateway.settings, to, free_only, type)
+
+    if not (found := await run_in_threadpool(read_closest)):
+        return {"items": []}
+    seconds, estimated = await gateway.travel_times.to_point(positions_of(found), to)
+    items = [
+        NearVehicle(**dict(vehicle_from(vehicle)), travel_s=travel_s, distance_m=distance_m)
+        for vehicle, travel_s, distance_m in rank(found, seconds, to)[:limit]
+    ]
+    return {"items": items, "estimated": estimated}
 
 
 @router.get("/coverage", response_model=Coverage, **VIEWER)

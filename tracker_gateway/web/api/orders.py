@@ -7,10 +7,9 @@ from pydantic import BaseModel, Field
 
 from tracker_gateway.access import credentials
 from tracker_gateway.access.credentials import Kind
-from tracker_gateway.fleet.dispatch.orders import move_vehicle
+from tracker_gateway.fleet.dispatch.orders import ANY_ORDER, move_vehicle
 from tracker_gateway.store.access import accounts
 from tracker_gateway.store.dispatch import orders
-from tracker_gateway.store.tracking.devices import find_device
 from tracker_gateway.web.backend import Gateway
 from tracker_gateway.web.fields import (
     LARGEST_ID,
@@ -25,7 +24,7 @@ from tracker_gateway.web.fields import (
     Time,
 )
 from tracker_gateway.web.guard import DISPATCHER, VIEWER, Caller, new_router
-from tracker_gateway.web.vehicles import Destination
+from tracker_gateway.web.vehicles import Destination, named_vehicle
 
 router = new_router("orders")
 
@@ -39,23 +38,38 @@ class Order(Destination):
     confirmed_at: Time | None
     arrived_at: Time | None
     superseded_at: Time | None
+    vehicle: str
 
 
-class NewOrder(Body):
-    device: Name
+class Addressed(Body):
+    """Give the call sign, or the tracker that is in the vehicle."""
+
+    vehicle: Name | None = None
+    device: Name | None = None
+
+
+class NewOrder(Addressed):
     lat: Latitude
     lon: Longitude
     place: Text = Field("", description="A name for the crew.")
+    replaces: int | None = Field(
+        None,
+        ge=1,
+        le=LARGEST_ID,
+        description="The order that you saw in force, or null for none. If you give this, and "
+        "another is in force, the answer is 409.",
+    )
 
 
 class PhoneLink(BaseModel):
     id: int
-    device: str = Field(validation_alias="name")
+    device: str
     created_at: Time
+    vehicle: str
 
 
-class NewPhoneLink(Body):
-    device: Name
+class NewPhoneLink(Addressed):
+    pass
 
 
 class IssuedPhoneLink(PhoneLink):
@@ -67,25 +81,34 @@ def list_orders(
     paging: Paged,
     gateway: Gateway,
     device: Name | None = None,
+    vehicle: Name | None = None,
     plan_id: Annotated[int | None, Query(ge=1, le=LARGEST_ID)] = None,
     current: Annotated[bool, Query(description="Leave out the superseded ones.")] = False,
 ) -> object:
     """Newest first."""
     with gateway.engine.connect() as connection:
-        return orders.list_orders(connection, device, plan_id, current, paging)
+        only = named_vehicle(connection, vehicle, device).id if vehicle or device else None
+        return orders.list_orders(connection, only, plan_id, current, paging)
 
 
 @router.post("/orders", response_model=Order, status_code=201, **DISPATCHER)
 def give_order(body: NewOrder, caller: Caller, gateway: Gateway) -> object:
-    """Send one vehicle to a place, as when accepting a move-up."""
+    """Send one vehicle to a place, as when accepting a move-up.
+
+    The order of a vehicle on a call waits until the call is over. If you have just given this
+    very order, you get it back; if a colleague has, the answer is 409.
+    """
+    to = body.lat, body.lon, body.place
     with gateway.engine.begin() as connection:
-        return move_vehicle(connection, caller.actor, body.device, body.lat, body.lon, body.place)
+        vehicle = named_vehicle(connection, body.vehicle, body.device)
+        replaces = body.replaces if "replaces" in body.model_fields_set else ANY_ORDER
+        return move_vehicle(connection, gateway.settings, caller.actor, vehicle, to, replaces)
 
 
 @router.get("/phone-links", response_model=Page[PhoneLink], **DISPATCHER)
 def list_phone_links(paging: Paged, gateway: Gateway) -> object:
     with gateway.engine.connect() as connection:
-        return accounts.list_credentials(connection, Kind.PHONE_LINK, paging)
+        return accounts.list_phone_links(connection, paging)
 
 
 @router.post("/phone-links", response_model=IssuedPhoneLink, status_code=201, **DISPATCHER)
@@ -94,10 +117,11 @@ def create_phone_link(
 ) -> object:
     """Make the link to a vehicle's phone page. Its earlier link stops working."""
     with gateway.engine.begin() as connection:
-        device = find_device(connection, body.device)
-        secret, link = credentials.create_phone_link(connection, caller.actor, device)
+        vehicle = named_vehicle(connection, body.vehicle, body.device)
+        secret, link = credentials.create_phone_link(connection, caller.actor, vehicle)
     base = gateway.settings.public_url or str(request.base_url)
-    return {**link, "url": f"{base.rstrip('/')}/phone#{secret}"}
+    named = {"vehicle": vehicle.call_sign, "device": vehicle.device or vehicle.call_sign}
+    return {**link, **named, "url": f"{base.rstrip('/')}/phone#{secret}"}
 
 
 @router.delete("/phone-links/{id}", status_code=204, **DISPATCHER)

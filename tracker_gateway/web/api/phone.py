@@ -6,7 +6,7 @@ from sqlalchemy import Connection
 from tracker_gateway.access.credentials import CREW
 from tracker_gateway.errors import ConflictError
 from tracker_gateway.store.dispatch import orders
-from tracker_gateway.store.tracking.devices import find_device
+from tracker_gateway.store.tracking.vehicles import read_entry
 from tracker_gateway.web.backend import Gateway
 from tracker_gateway.web.fields import LARGEST_ID, Body, Time
 from tracker_gateway.web.guard import Caller, Identity, needs, new_router
@@ -38,19 +38,20 @@ def read_own_order(caller: Caller, gateway: Gateway) -> object:
 
 @router.post("/phone/confirm", response_model=CrewPage, **needs(CREW))
 def confirm_own_order(body: Confirmation, caller: Caller, gateway: Gateway) -> object:
-    assert caller.device_id is not None
+    assert caller.vehicle_id is not None
     with gateway.engine.begin() as connection:
-        order = orders.order_in_force(connection, caller.device_id)
+        order = orders.order_in_force(connection, caller.vehicle_id)
         if order is None or order["id"] != body.order:
             raise ConflictError("that order has been replaced; look at the new one")
-        orders.confirm(connection, caller.device_id, body.order)
+        orders.confirm(connection, [body.order])
         return _page(connection, caller)
 
 
 def _page(connection: Connection, link: Identity) -> object:
-    device = find_device(connection, link.name)
+    assert link.vehicle_id is not None
+    device = read_entry(connection, link.vehicle_id)
     order = orders.order_in_force(connection, device.id)
-    if order and order["sent_at"] is None:
+    if order and order["sent_at"] is None and not order["waiting"]:
         orders.mark_sent(connection, [order["id"]])
         order = orders.order_in_force(connection, device.id)
-    return {"vehicle": device.name or device.identifier, "order": order}
+    return {"vehicle": device.name or device.call_sign, "order": order}

@@ -1,0 +1,1 @@
+"""Calls, the statuses that were reported of vehicles, and the responses."""

@@ -1,0 +1,155 @@
+"""Many calls and responses at once, as arrays.
+
+Rows travel as a few packed values, which spares Python an object for each cell.
+"""
+
+from collections.abc import Mapping
+from datetime import datetime
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from sqlalchemy import Connection, select
+
+from relocator.base.dispatch_log import RESPONSE_TIMES, Calls, DispatchLog, Responses, Texts
+from tracker_gateway.store.server.locks import lock
+from tracker_gateway.store.tracking.fixes import driver
+from tracker_gateway.store.tracking.tables import vehicles
+
+_SEPARATOR = "\x1f"  # no stored text holds a control character
+_POSTGRES_EPOCH_S = 946_684_800
+_NO_TIME = np.iinfo(np.int64).max  # how PostgreSQL sends 'infinity'
+_CALL = np.dtype([("id", ">i8"), ("received", ">i8"), ("lat", ">f8"), ("lon", ">f8")])
+_RESPONSE = np.dtype([("call", ">i8"), ("vehicle", ">i4"), ("times", ">i8", len(RESPONSE_TIMES))])
+
+_IN_PERIOD = """NOT cancelled
+    AND received >= coalesce(%(start)s::timestamptz, '-infinity')
+    AND received < coalesce(%(end)s::timestamptz, 'infinity')"""
+_PACKED_TIMES = " || ".join(f"timestamptz_send(coalesce({n}, 'infinity'))" for n in RESPONSE_TIMES)
+# One statement, so that both tables are read at one moment.
+_READ = f"""
+SELECT * FROM (
+    SELECT string_agg(
+             int8send(id) || timestamptz_send(received) || float8send(lat) || float8send(lon), ''),
+           string_agg(concat_ws(%(gap)s::text, identifier, priority, district), %(gap)s::text)
+    FROM calls WHERE {_IN_PERIOD}
+) AS packed_calls, (
+    SELECT string_agg(
+             int8send(call_id) || int4send(coalesce(vehicle_id, 0)) || {_PACKED_TIMES}, '')
+    FROM responses JOIN calls ON calls.id = call_id WHERE {_IN_PERIOD}
+) AS packed_responses"""
+
+
+class Stored(NamedTuple):
+    """How many rows of a log were new, and how many changed what was stored."""
+
+    new: int
+    updated: int
+
+
+def read_log(
+    connection: Connection, start: datetime | None = None, end: datetime | None = None
+) -> DispatchLog:
+    """The calls received in the period and not cancelled, with the reported times of responses."""
+    with driver(connection).cursor(binary=True) as cursor:
+        period = {"start": start, "end": end, "gap": _SEPARATOR}
+        ((call_bytes, call_texts, response_bytes),) = cursor.execute(_READ, period, prepare=False)
+    rows = np.frombuffer(call_bytes or b"", _CALL)
+    texts = np.array(call_texts.split(_SEPARATOR) if len(rows) else [], object).reshape(-1, 3)
+    order = np.lexsort((rows["id"], rows["received"]))
+    rows, texts = rows[order], texts[order]
+    calls = Calls(
+        id=texts[:, 0],
+        received=_unix_times(rows["received"]),
+        lat=rows["lat"].astype(np.float64),
+        lon=rows["lon"].astype(np.float64),
+        priority=texts[:, 1],
+        district=texts[:, 2],
+    )
+    sent = np.frombuffer(response_bytes or b"", _RESPONSE)
+    return DispatchLog(calls, _responses(connection, sent, rows["id"].astype(np.int64)))
+
+
+def _responses(
+    connection: Connection, rows: NDArray[np.void], call_ids: NDArray[np.int64]
+) -> Responses:
+    by_id = call_ids.argsort()
+    call = by_id[call_ids[by_id].searchsorted(rows["call"].astype(np.int64))]
+    order = np.lexsort((rows["vehicle"], call))
+    rows, call = rows[order], call[order]
+    known = connection.execute(select(*vehicles.c["id", "call_sign", "type"])).all()
+    labels = np.full((max((row.id for row in known), default=0) + 1, 2), "", object)
+    for vehicle_id, call_sign, kind in known:
+        labels[vehicle_id] = call_sign, kind or ""
+    # A vehicle that was erased a moment ago has no label.
+    own = labels[np.where(rows["vehicle"] < len(labels), rows["vehicle"], 0)]
+    times = np.ascontiguousarray(_unix_times(rows["times"]).T)
+    return Responses(call, own[:, 0], own[:, 1], *times)
+
+
+def _unix_times(microseconds: NDArray[np.int64]) -> NDArray[np.float64]:
+    return np.where(microseconds == _NO_TIME, np.nan, microseconds / 1e6 + _POSTGRES_EPOCH_S)
+
+
+_STAGE = f"""
+CREATE TEMPORARY TABLE logged_calls (
+    identifier text COLLATE "C", received float8, lat float8, lon float8,
+    priority text, district text);
+CREATE TEMPORARY TABLE logged_responses (
+    identifier text COLLATE "C", vehicle_id integer,
+    {", ".join(f"{name} float8" for name in RESPONSE_TIMES)})"""
+_COUNTED = """WITH stored AS ({} RETURNING xmax = 0 AS is_new)
+SELECT count(*) FILTER (WHERE is_new), count(*) FILTER (WHERE NOT is_new) FROM stored"""
+_NEW_CALL = """excluded.received, excluded.lat, excluded.lon,
+    coalesce(nullif(excluded.priority, ''), old.priority),
+    coalesce(nullif(excluded.district, ''), old.district)"""
+_STORE_CALLS = _COUNTED.format(f"""
+INSERT INTO calls AS old (identifier, received, lat, lon, priority, district)
+SELECT identifier, to_timestamp(received), lat, lon, priority, district FROM logged_calls
+ON CONFLICT (identifier) DO UPDATE SET (received, lat, lon, priority, district) = ({_NEW_CALL})
+WHERE (old.received, old.lat, old.lon, old.priority, old.district)
+    IS DISTINCT FROM ({_NEW_CALL})""")
+_NEW_TIMES = ", ".join(f"coalesce(excluded.{name}, old.{name})" for name in RESPONSE_TIMES)
+_STORE_RESPONSES = _COUNTED.format(f"""
+INSERT INTO responses AS old (call_id, vehicle_id, {", ".join(RESPONSE_TIMES)}, imported)
+SELECT calls.id, nullif(vehicle_id, 0),
+    {", ".join(f"to_timestamp(nullif({name}, 'NaN'))" for name in RESPONSE_TIMES)},
+    {" + ".join(f"({name} <> 'NaN')::int * {1 << bit}" for bit, name in enumerate(RESPONSE_TIMES))}
+FROM logged_responses JOIN calls USING (identifier)
+ON CONFLICT (call_id, vehicle_id) DO UPDATE
+SET ({", ".join(RESPONSE_TIMES)}, imported) = ({_NEW_TIMES}, old.imported | excluded.imported)
+WHERE ({", ".join(f"old.{name}" for name in RESPONSE_TIMES)}, old.imported)
+    IS DISTINCT FROM ({_NEW_TIMES}, old.imported | excluded.imported)""")
+_ROWS_PER_WRITE = 20_000
+
+
+def store_log(
+    connection: Connection, log: DispatchLog, vehicle_ids: Mapping[str, int]
+) -> tuple[Stored, Stored]:
+    """What became of the calls, and of the responses. A value that the log lacks stays as it is."""
+    calls, sent = log.calls, log.responses
+    numbers = np.array([vehicle_ids.get(call_sign, 0) for call_sign in sent.vehicle], np.int64)
+    lock(connection, "import calls")  # two logs that share calls could otherwise deadlock
+    with driver(connection).cursor() as cursor:
+        cursor.execute(_STAGE)
+        columns = calls.id, calls.received, calls.lat, calls.lon, calls.priority, calls.district
+        _copy(connection, "logged_calls", ["text", *["float8"] * 3, "text", "text"], *columns)
+        times = (getattr(sent, name) for name in RESPONSE_TIMES)
+        types = ["text", "int4", *["float8"] * len(RESPONSE_TIMES)]
+        _copy(connection, "logged_responses", types, calls.id[sent.call], numbers, *times)
+        (of_calls,) = cursor.execute(_STORE_CALLS, prepare=False)
+        (of_responses,) = cursor.execute(_STORE_RESPONSES, prepare=False)
+        cursor.execute("DROP TABLE logged_calls, logged_responses")
+    return Stored(*of_calls), Stored(*of_responses)
+
+
+def _copy(
+    connection: Connection, table: str, types: list[str], *columns: Texts | NDArray[np.number]
+) -> None:
+    statement = f"COPY {table} FROM STDIN (FORMAT binary)"
+    with driver(connection).cursor() as cursor, cursor.copy(statement) as copy:
+        copy.set_types(types)
+        for first in range(0, len(columns[0]), _ROWS_PER_WRITE):
+            block = (column[first : first + _ROWS_PER_WRITE].tolist() for column in columns)
+            for row in zip(*block, strict=True):
+                copy.write_row(row)
