@@ -11,6 +11,7 @@ from tracker_gateway.context import Context
 from tracker_gateway.services.runner import run_job
 from tracker_gateway.store.server.database import connect
 from tracker_gateway.web.feed import Feed
+from tracker_gateway.web.travel_times import TravelTimes
 from tracker_gateway.workers import Worker
 
 Result = TypeVar("Result")
@@ -37,6 +38,7 @@ class Backend:
         self._urgent = self._resources.enter_context(Worker(niceness=0, max_jobs=32))
         self._quick = self._resources.enter_context(Worker(niceness=5, max_jobs=32))
         self._long = self._resources.enter_context(Worker(niceness=10))
+        self.travel_times = TravelTimes(self.settings, self.run_urgent)
 
     async def run_urgent(self, job: Callable[..., Result], *arguments: Any) -> Result:
         """`job(engine, settings, *arguments)`, as with the next two."""
