@@ -12,3 +12,5 @@ from .planning import solve as solve
 from .simulation.measures import Simulation as Simulation
 from .simulation.rules import ServiceRules as ServiceRules
 from .simulation.running import simulate as simulate
+from .studies.performance.measuring import Performance as Performance
+from .studies.performance.measuring import performance as performance

@@ -3,7 +3,7 @@
 Times are Unix seconds, and NaN where nobody recorded them. Text is "" where there is none.
 """
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Self, TypeVar
 
 import numpy as np
@@ -44,6 +44,11 @@ class Responses:
     left_scene: Floats
     at_hospital: Floats
     clear: Floats
+    drive_m: Floats = field(default_factory=lambda: np.empty(0))  # to the scene, by the track
+
+    def __post_init__(self) -> None:
+        if not len(self.drive_m):
+            object.__setattr__(self, "drive_m", np.full(len(self), np.nan))
 
     def __len__(self) -> int:
         return len(self.call)

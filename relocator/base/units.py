@@ -77,15 +77,15 @@ def parse_time_zone(name: str) -> tzinfo:
         ) from None
 
 
-def parse_time(text: str) -> datetime:
-    """An ISO 8601 date or time; UTC unless it names an offset."""
+def parse_time(text: str, zone: tzinfo = UTC) -> datetime:
+    """An ISO 8601 date or time; in `zone` unless it names an offset."""
     try:
         moment = datetime.fromisoformat(text)
     except ValueError:
         raise InputError(
             f"{text!r} is not a time; write it like 2026-12-21 or 2026-12-21T08:15:00Z"
         ) from None
-    return moment if moment.tzinfo else moment.replace(tzinfo=UTC)
+    return moment if moment.tzinfo else moment.replace(tzinfo=zone)
 
 
 def to_datetime(unix_seconds: float) -> datetime:

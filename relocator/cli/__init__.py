@@ -6,6 +6,7 @@ from relocator.cli.covering import compliance, periods, sites
 from relocator.cli.demand import demand
 from relocator.cli.match import match, speeds
 from relocator.cli.matrix import matrix
+from relocator.cli.performance import performance
 from relocator.cli.simulate import backtest, simulate
 from relocator.cli.solve import solve
 from relocator.cli.stops import stops, trips
@@ -23,6 +24,7 @@ app.command()(compare)
 app.command()(sites)
 app.command()(periods)
 app.command()(compliance)
+app.command()(performance)
 app.command()(simulate)
 app.command()(backtest)
 

@@ -7,6 +7,10 @@ import jinja2
 
 
 def write_page(path: Path | str, template: str, **values: Any) -> None:
+    Path(path).write_text(page_text(template, **values), encoding="utf-8")
+
+
+def page_text(template: str, **values: Any) -> str:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("relocator.report"),
         autoescape=True,
@@ -14,4 +18,4 @@ def write_page(path: Path | str, template: str, **values: Any) -> None:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    Path(path).write_text(environment.get_template(template).render(values), encoding="utf-8")
+    return environment.get_template(template).render(values)

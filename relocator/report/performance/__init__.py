@@ -1,0 +1,1 @@
+"""The response report, for a terminal, a spreadsheet and a printed page."""

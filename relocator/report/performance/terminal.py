@@ -1,0 +1,39 @@
+"""The response report in a terminal, and its tables as CSV."""
+
+from collections.abc import Iterator
+from dataclasses import astuple, fields
+from datetime import datetime
+
+from relocator.base.commands import print_table
+from relocator.files.writing import table_text
+from relocator.report.performance import wording
+from relocator.studies.performance.figures import Figures
+from relocator.studies.performance.measuring import LateCall, Performance
+from relocator.studies.performance.standards import Grouping
+
+
+def print_performance(result: Performance, by: Grouping, split: datetime | None) -> None:
+    print(f"{wording.dates(result)} ({result.zone}). {result.scope}".rstrip())
+    print(wording.standard(result.standards))
+    print(wording.outcome(result.total))
+    groups = wording.group_table(result.by(by), by)
+    if len(groups.rows) > 1:
+        groups.rows.append(["All", *wording.group_table([result.total], by).rows[0][1:]])
+    for table in (groups, wording.stage_table(result), wording.cause_table(result)):
+        if table.rows:
+            print()
+            print_table(*table)
+    print("\nTimes are minutes and seconds.")
+    if split:
+        changes = result.changes(split)
+        print(f"\nBefore {split:%Y-%m-%d %H:%M} against after. {changes[0].sentence}\n")
+        print_table(*wording.change_table(changes))
+
+
+def groups_csv(result: Performance, by: Grouping) -> Iterator[str]:
+    columns = [by, *(field.name for field in fields(Figures)[1:])]
+    return table_text(columns, map(astuple, result.by(by)), "csv")
+
+
+def late_calls_csv(result: Performance) -> Iterator[str]:
+    return table_text(LateCall._fields, result.late_calls(), "csv")

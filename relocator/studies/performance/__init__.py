@@ -1,0 +1,1 @@
+"""The response times that a service really achieved."""
