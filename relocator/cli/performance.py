@@ -9,6 +9,7 @@ import typer
 from relocator.base.commands import with_flag_groups
 from relocator.cli.flags.files import ReadFlags
 from relocator.cli.flags.performance import PerformanceFlags
+from relocator.studies.performance.standards import Standards
 
 
 @with_flag_groups
@@ -30,6 +31,10 @@ def performance(
     from relocator.studies.performance.measuring import Performance
 
     zone = reading.time_zone or UTC
-    standards, choice, districts = flags.standards(), flags.choice(zone), flags.polygons()
+    standards, choice, districts = (
+        flags.standards(Standards()),
+        flags.choice(zone),
+        flags.polygons(),
+    )
     log = read_dispatch_log(calls, reading.options(), need_places=False)
-    flags.show(Performance(log, standards, zone, choice, districts), districts)
+    flags.show(Performance(log, standards, zone, choice, districts))

@@ -12,12 +12,10 @@ from relocator.base.commands import JsonFlag, note, parsed, print_json
 from relocator.base.errors import InputError
 from relocator.base.units import parse_duration, parse_time
 from relocator.studies.performance.standards import (
-    WITHIN_S,
     CallChoice,
     Clock,
     Grouping,
     Standards,
-    parse_standards,
 )
 
 if TYPE_CHECKING:
@@ -84,9 +82,8 @@ class PerformanceFlags:
         if self.as_csv and self.as_json:
             raise InputError("give --csv or --json, not both")
 
-    def standards(self) -> Standards:
-        within = WITHIN_S if self.within is None else self.within
-        return Standards(within, parse_standards(self.standard or ()), self.clock)
+    def standards(self, usual: Standards) -> Standards:
+        return usual.changed(self.within, self.standard or (), self.clock)
 
     def choice(self, zone: tzinfo) -> CallChoice:
         return CallChoice(
@@ -104,7 +101,7 @@ class PerformanceFlags:
 
         return read_districts(self.districts)
 
-    def show(self, result: "Performance", districts: "Districts | None") -> None:
+    def show(self, result: "Performance") -> None:
         from relocator.files.writing import write_text
         from relocator.report.performance import terminal
 
@@ -112,7 +109,7 @@ class PerformanceFlags:
         if self.report:
             from relocator.report.performance.page import performance_page
 
-            page = performance_page(result, self.by, split, districts, self.show_calls)
+            page = performance_page(result, self.by, split, self.show_calls)
             self.report.write_text(page, encoding="utf-8")
         if self.late_calls:
             with self.late_calls.open("w", encoding="utf-8", newline="") as out:

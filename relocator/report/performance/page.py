@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from datetime import datetime
-from typing import TYPE_CHECKING
 
 from markupsafe import Markup
 from matplotlib.ticker import PercentFormatter
@@ -12,12 +11,9 @@ from relocator.report import plots
 from relocator.report.page import page_text
 from relocator.report.performance import wording
 from relocator.report.performance.area_map import area_map
-from relocator.studies.performance.figures import Figures
+from relocator.studies.performance.figures import GroupFigures
 from relocator.studies.performance.measuring import Performance
 from relocator.studies.performance.standards import Grouping
-
-if TYPE_CHECKING:
-    from relocator.files import Districts
 
 _MOST_DAYS = 62  # a longer period is drawn by month
 _MOST_LABELS = 8
@@ -27,7 +23,6 @@ def performance_page(
     result: Performance,
     by: Grouping = "priority",
     split: datetime | None = None,
-    districts: "Districts | None" = None,
     shows_calls: bool = False,
 ) -> str:
     total = result.total
@@ -53,7 +48,7 @@ def performance_page(
         split=split and f"{split.day} {split:%B %Y, %H:%M}".removesuffix(", 00:00"),
         verdict=changes[0].sentence if changes else "",
         changes=changes and wording.change_table(changes),
-        area_map=area_map(*result.places(), districts, shows_calls),
+        area_map=area_map(*result.places(), result.districts, shows_calls),
         charts={grouping: _chart(result.by(grouping), grouping) for grouping in charted},
         stages=wording.stage_table(result),
         causes=wording.cause_table(result),
@@ -67,7 +62,7 @@ def _table(result: Performance, grouping: Grouping) -> wording.Table | None:
     return wording.group_table(groups, grouping) if any(group.key for group in groups) else None
 
 
-def _chart(groups: Sequence[Figures], grouping: Grouping) -> Markup:
+def _chart(groups: Sequence[GroupFigures], grouping: Grouping) -> Markup:
     axes = plots.new_plot("", "calls on time", (plots.HALF_WIDTH, 2.4))
     keys = [group.key for group in groups]
     if grouping == "hour":

@@ -1,7 +1,7 @@
 """The response report in a terminal, and its tables as CSV."""
 
 from collections.abc import Iterator
-from dataclasses import astuple, fields
+from dataclasses import fields
 from datetime import datetime
 
 from relocator.base.commands import print_table
@@ -18,7 +18,7 @@ def print_performance(result: Performance, by: Grouping, split: datetime | None)
     print(wording.outcome(result.total))
     groups = wording.group_table(result.by(by), by)
     if len(groups.rows) > 1:
-        groups.rows.append(["All", *wording.group_table([result.total], by).rows[0][1:]])
+        groups.rows.append(["All", *wording.figure_cells(result.total)])
     for table in (groups, wording.stage_table(result), wording.cause_table(result)):
         if table.rows:
             print()
@@ -31,8 +31,9 @@ def print_performance(result: Performance, by: Grouping, split: datetime | None)
 
 
 def groups_csv(result: Performance, by: Grouping) -> Iterator[str]:
-    columns = [by, *(field.name for field in fields(Figures)[1:])]
-    return table_text(columns, map(astuple, result.by(by)), "csv")
+    columns = [field.name for field in fields(Figures)]
+    rows = ([group.key, *(getattr(group, name) for name in columns)] for group in result.by(by))
+    return table_text([by, *columns], rows, "csv")
 
 
 def late_calls_csv(result: Performance) -> Iterator[str]:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from relocator.studies.performance.change import Change
-from relocator.studies.performance.figures import Figures
+from relocator.studies.performance.figures import Figures, GroupFigures
 from relocator.studies.performance.measuring import Performance
 from relocator.studies.performance.standards import Grouping, Standards
 
@@ -61,18 +61,16 @@ def outcome(total: Figures) -> str:
     return text
 
 
-def group_table(groups: Sequence[Figures], grouping: Grouping) -> Table:
+def group_table(groups: Sequence[GroupFigures], grouping: Grouping) -> Table:
     headings = ["Calls", "Reached", "On time", "Share", "Mean", "Median", "90th percentile"]
-    rows = [
-        [
-            group_name(group.key, grouping),
-            *(f"{count:,}" for count in (group.calls, group.reached, group.on_time)),
-            share(group.on_time_fraction),
-            *map(minutes, (group.mean_response_s, group.p50_response_s, group.p90_response_s)),
-        ]
-        for group in groups
-    ]
+    rows = [[group_name(group.key, grouping), *figure_cells(group)] for group in groups]
     return Table([grouping.capitalize(), *headings], rows)
+
+
+def figure_cells(figures: Figures) -> list[str]:
+    counts = figures.calls, figures.reached, figures.on_time
+    times = figures.mean_response_s, figures.p50_response_s, figures.p90_response_s
+    return [*map("{:,}".format, counts), share(figures.on_time_fraction), *map(minutes, times)]
 
 
 def stage_table(result: Performance) -> Table:

@@ -47,7 +47,7 @@ def compare(key: str, response_s: Floats, is_on_time: Bools, is_after: Bools, da
 
     The interval is never narrower than Newcombe's, which takes the calls as independent.
     """
-    before, after = (figures_of(key, response_s[s], is_on_time[s]) for s in (~is_after, is_after))
+    before, after = (figures_of(response_s[s], is_on_time[s]) for s in (~is_after, is_after))
     is_reached = ~np.isnan(response_s)
     sides = [is_reached & ~is_after, is_reached & is_after]
     (variance_1, days_1), (variance_2, days_2) = (_by_day(is_on_time[s], day[s]) for s in sides)

@@ -11,7 +11,6 @@ from relocator.base.geo import Bools, Floats
 class Figures:
     """Shares and times are of the calls that were reached, and None if none was."""
 
-    key: str  # of the group; empty for calls that have no such value
     calls: int
     reached: int
     on_time: int
@@ -19,14 +18,13 @@ class Figures:
     mean_response_s: float | None
     p50_response_s: float | None
     p90_response_s: float | None
+    late: int
+    not_reached: int
 
-    @property
-    def late(self) -> int:
-        return self.reached - self.on_time
 
-    @property
-    def not_reached(self) -> int:
-        return self.calls - self.reached
+@dataclass(frozen=True)
+class GroupFigures(Figures):
+    key: str  # empty for the calls that have no such value
 
 
 @dataclass(frozen=True)
@@ -41,11 +39,14 @@ class Stage:
     p90_s: float | None
 
 
-def figures_of(key: str, response_s: Floats, is_on_time: Bools) -> Figures:
+def figures_of(response_s: Floats, is_on_time: Bools) -> Figures:
     reached = response_s[~np.isnan(response_s)]
     on_time = int(is_on_time.sum())
     share = round(on_time / len(reached), 4) if len(reached) else None
-    return Figures(key, len(response_s), len(reached), on_time, share, *_spread(reached))
+    late, not_reached = len(reached) - on_time, len(response_s) - len(reached)
+    return Figures(
+        len(response_s), len(reached), on_time, share, *_spread(reached), late, not_reached
+    )
 
 
 def stage_of(key: str, label: str, seconds: Floats) -> Stage:

@@ -1,6 +1,6 @@
 """`performance`: one implementation for files, the gateway and Python."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, replace
 from datetime import UTC, datetime, tzinfo
 from functools import cached_property
@@ -17,9 +17,10 @@ from relocator.studies.performance import groups
 from relocator.studies.performance.arrivals import STAGES, find_arrivals
 from relocator.studies.performance.causes import CAUSES, Cause, count_causes, likely_causes
 from relocator.studies.performance.change import Change, compare
-from relocator.studies.performance.figures import Figures, Stage, figures_of, stage_of
+from relocator.studies.performance.figures import Figures, GroupFigures, Stage, figures_of, stage_of
 from relocator.studies.performance.groups import Groups
 from relocator.studies.performance.standards import WITHIN_S, CallChoice, Clock, Grouping, Standards
+from relocator.studies.performance.summary import Summary
 
 if TYPE_CHECKING:
     from relocator.files import Districts
@@ -48,11 +49,13 @@ class Performance:
         zone: tzinfo = UTC,
         choice: CallChoice | None = None,
         districts: "Districts | None" = None,
+        caveats: Sequence[str] = (),
     ) -> None:
         if districts is not None:
             located = districts.locate(log.calls.lat, log.calls.lon)
             log = replace(log, calls=replace(log.calls, district=located))
-        self.standards, self.zone = standards, zone
+        self.standards, self.zone, self.districts = standards, zone, districts
+        self._caveats = caveats
         self._calls = log.calls
         self._choice = choice or CallChoice()
         self._arrivals = find_arrivals(log, standards.clock)
@@ -63,7 +66,7 @@ class Performance:
 
     @cached_property
     def total(self) -> Figures:
-        return self._figures("", self._rows)
+        return self._figures(self._rows)
 
     @property
     def period(self) -> tuple[datetime, datetime] | None:
@@ -80,9 +83,12 @@ class Performance:
         parts = [f"{name} {', '.join(keys)}" for name, keys in self._choice.filters.items()]
         return f"Only calls of {'; '.join(parts)}." if parts else ""
 
-    def by(self, grouping: Grouping) -> list[Figures]:
+    def by(self, grouping: Grouping) -> list[GroupFigures]:
         """A call belongs to the vehicle that came first, or else to the first that was sent."""
-        return [self._figures(key, rows) for key, rows in self._divided(grouping)]
+        return [
+            GroupFigures(**vars(self._figures(rows)), key=key)
+            for key, rows in self._divided(grouping)
+        ]
 
     @cached_property
     def stages(self) -> list[Stage]:
@@ -130,7 +136,7 @@ class Performance:
 
     @cached_property
     def warnings(self) -> list[str]:
-        found = []
+        found = list(self._caveats)
         present = self._grouped("priority").keys
         known = {key.casefold() for key in present}
         for priority in self.standards.by_priority:
@@ -148,28 +154,35 @@ class Performance:
             )
         return found
 
+    def summary(self, by: Grouping = "priority", split: datetime | None = None) -> Summary:
+        first, last = map(format_time, self.period) if self.period else (None, None)
+        changes = self.changes(split) if split else []
+        return Summary(
+            **vars(self.total),
+            groups=self.by(by),
+            by=by,
+            first_call=first,
+            last_call=last,
+            time_zone=str(self.zone),
+            clock=self.standards.clock,
+            within_s=self.standards.within_s,
+            standards_s=dict(self.standards.by_priority),
+            stages=self.stages,
+            causes=self.causes,
+            split=changes[0] if changes else None,
+            split_by_priority=changes[1:],
+            warnings=self.warnings,
+        )
+
     def to_dict(
         self, by: Grouping = "priority", split: datetime | None = None
     ) -> dict[str, object]:
         """What the commands print as JSON."""
-        first, last = map(format_time, self.period) if self.period else (None, None)
-        document = _fields(self.total) | {
-            "groups": [{"key": group.key} | _fields(group) for group in self.by(by)],
-            "by": by,
-            "first_call": first,
-            "last_call": last,
-            "time_zone": str(self.zone),
-            "clock": self.standards.clock,
-            "within_s": self.standards.within_s,
-            "standards_s": dict(self.standards.by_priority),
-            "stages": [asdict(stage) for stage in self.stages],
-            "causes": [asdict(cause) for cause in self.causes],
-            "warnings": self.warnings,
-        }
-        if split:
-            whole, *priorities = (asdict(change) for change in self.changes(split))
-            document["split"] = whole | {"priorities": priorities}
-        return document
+        return asdict(self.summary(by, split))
+
+    def group_keys(self, grouping: Grouping) -> list[str]:
+        """The groups that the log has, chosen or not."""
+        return self._grouped(grouping).keys
 
     def places(self) -> tuple[Floats, Floats, Bools]:
         """The latitude and longitude of each call that was reached, and whether it was on time."""
@@ -177,8 +190,8 @@ class Performance:
         rows = self._rows[is_shown[self._rows]]
         return self._calls.lat[rows], self._calls.lon[rows], self._is_on_time[rows]
 
-    def _figures(self, key: str, rows: Ints) -> Figures:
-        return figures_of(key, self._arrivals.response_s[rows], self._is_on_time[rows])
+    def _figures(self, rows: Ints) -> Figures:
+        return figures_of(self._arrivals.response_s[rows], self._is_on_time[rows])
 
     def _grouped(self, grouping: Grouping) -> Groups:
         if grouping not in self._groupings:
@@ -218,12 +231,6 @@ class Performance:
     @cached_property
     def _cause_codes(self) -> Ints:
         return likely_causes(self._arrivals, self._grouped("priority"), self._is_on_time)
-
-
-def _fields(figures: Figures) -> dict[str, object]:
-    fields = asdict(figures) | {"late": figures.late, "not_reached": figures.not_reached}
-    del fields["key"]
-    return fields
 
 
 def performance(

@@ -2,9 +2,9 @@
 
 import math
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
-from typing import Literal, get_args
+from typing import Literal, Self, get_args
 
 from relocator.base.errors import InputError
 from relocator.base.spelling import named
@@ -30,6 +30,13 @@ class Standards:
         for seconds in (self.within_s, *self.by_priority.values()):
             if not 0 < seconds < math.inf:
                 raise InputError(f"a standard must be a time above zero, not {seconds:g} s")
+
+    def changed(self, within_s: float | None, by_priority: Iterable[str], clock: Clock) -> Self:
+        """With what a user gave. A new `within_s` is for all priorities but those given with it."""
+        given = parse_standards(by_priority)
+        if within_s is not None:
+            return replace(self, within_s=within_s, by_priority=given, clock=clock)
+        return replace(self, by_priority={**self.by_priority, **given}, clock=clock)
 
     def of(self, priority: str) -> float:
         """A priority is matched whatever its letter case."""
