@@ -1,6 +1,6 @@
 import pytest
 
-from benchmarks.faults import BROKER_RESTART, DATABASE_STOP, KILL, Size, fault_run
+from tests.support.fault_run import BROKER_RESTART, DATABASE_STOP, KILL, Size, fault_run
 from tests.support.brokers import MOSQUITTO
 
 SMALL = Size(devices=22, fixes=6000, kills=2, database_stops=1, broker_restarts=1)
