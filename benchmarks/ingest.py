@@ -21,6 +21,7 @@ from tests.support.waiting import accepts, free_port, wait_until
 from tracker_gateway.records import Fix
 from tracker_gateway.store.history.changes import newest_change
 from tracker_gateway.store.server.database import connect
+from tracker_gateway.store.server.time_limits import driver
 from tracker_gateway.store.tracking import fixes
 from tracker_gateway.store.tracking.positions import count_fixes
 from tracker_gateway.store.tracking.rows import copy_data, rows_of_fixes
@@ -55,7 +56,7 @@ def bare_psycopg(server, seconds):
         rows["time"] = start + RECORDS * number + np.arange(count) % RECORDS
         batches += map(copy_data, np.split(rows, count // BARE_BATCH))
     with fresh_database(server) as (_, engine), engine.connect() as connection:
-        link = fixes.driver(connection)
+        link = driver(connection)
         link.execute(fixes.CREATE_STAGING)
         began, own, database = time.monotonic(), time.process_time(), family_cpu(server.pid)
         stored = 0

@@ -1,4 +1,4 @@
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 from sqlalchemy import Engine
@@ -16,3 +16,5 @@ class Context:
     links: Links = field(default_factory=Links)
     # Returns why the gateway cannot take fixes now; None if it can.
     readiness: Callable[[], str | None] = lambda: None
+    # The services that make no progress, each with what is known of why.
+    stuck_services: Callable[[], Mapping[str, str]] = dict

@@ -3,9 +3,12 @@
 import asyncio
 import fcntl
 import gc
+import os
 import signal
 import sys
+import threading
 from collections.abc import Callable, Coroutine, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing, contextmanager
 
 import structlog
@@ -15,13 +18,15 @@ from relocator.base.errors import InputError, UserError
 from tracker_gateway import metrics
 from tracker_gateway.context import Context
 from tracker_gateway.files import opened_folder
+from tracker_gateway.health import Health
 from tracker_gateway.http_port import HttpPort
 from tracker_gateway.ingest.device_cache import DeviceCache
+from tracker_gateway.ingest.draining import DRAIN_LIMIT_S, Drain
 from tracker_gateway.ingest.intake import Intake
 from tracker_gateway.ingest.spool import Spool
-from tracker_gateway.ingest.spooling_writer import SpoolingWriter
+from tracker_gateway.ingest.spooling_writer import LIVE_LIMIT_S, SpoolingWriter
+from tracker_gateway.ingest.writer import Writer
 from tracker_gateway.logs import configure_logging
-from tracker_gateway.progress import Progress
 from tracker_gateway.protocols.base import DecoderOptions
 from tracker_gateway.services.registry import SERVICES
 from tracker_gateway.services.runner import Service, run_service
@@ -29,6 +34,7 @@ from tracker_gateway.settings import Settings
 from tracker_gateway.store.server import database
 from tracker_gateway.store.server.embedded import EmbeddedServer
 from tracker_gateway.store.server.schema import prepare_schema
+from tracker_gateway.store.server.time_limits import IN_THE_DAEMON, abandon_all_waits
 from tracker_gateway.transports.broker import Broker
 from tracker_gateway.transports.capture import Capture
 from tracker_gateway.transports.links import Links
@@ -36,7 +42,10 @@ from tracker_gateway.transports.mqtt import Subscriber
 from tracker_gateway.transports.ports import Ports
 from tracker_gateway.transports.reception import Reception
 
-_STOP_LIMIT_S = 15
+_STORING_LIMIT_S = LIVE_LIMIT_S + 3  # at a stop, for what was read
+_ENDING_LIMIT_S = 4  # then, for the tasks
+_STOP_LIMIT_S = 27  # in all
+_THREADS = 32  # enough that each service can be waiting for the database at once
 
 log = structlog.get_logger()
 
@@ -67,10 +76,18 @@ class Daemon:
         if settings.capture:
             capture = resources.enter_context(closing(Capture(settings.capture)))
         spool = Spool(settings.data_dir / "spool", settings.spool_limit_mb * 1e6)
-        engine = resources.enter_context(database.reach_database(settings))
+        set_aside = Spool(settings.data_dir / "set-aside", spool.limit_bytes)
+        engine = resources.enter_context(database.reach_database(settings, IN_THE_DAEMON))
 
         self._known = DeviceCache(engine, settings.data_dir)
-        self._writer = SpoolingWriter(engine, self._known, spool, self._recover_database)
+        live, draining = (
+            Writer(engine, self._known, limit_s, settings.auto_register)
+            for limit_s in (LIVE_LIMIT_S, DRAIN_LIMIT_S)
+        )
+        self._writer = SpoolingWriter(live, spool, settings.backlog_horizon)
+        resources.enter_context(closing(self._writer))
+        self._drain = Drain(self._writer, draining, set_aside, self._recover_database)
+        self._health = health = Health(self._writer)
         self._intake = Intake(self._writer, self._known, settings.auto_register)
         links = Links()
         options = DecoderOptions(
@@ -81,15 +98,14 @@ class Daemon:
         )
         self._reception = Reception(settings, self._intake, options, links, capture)
         self._subscriber = broker and Subscriber(broker, self._reception)
-        self._context = Context(settings, engine, links, self._readiness)
-        self._phase: str | None = "starting"
+        self._context = Context(settings, engine, links, health.why_not_storing, health.stuck)
         self._has_schema = False
-        metrics.ready.set_function(lambda: self._readiness() is None)
         metrics.spool_limit.set(settings.spool_limit_mb * 1e6)
         self._open_database()
 
     async def run(self) -> None:
         stop = asyncio.Event()
+        asyncio.get_running_loop().set_default_executor(ThreadPoolExecutor(_THREADS))
         for number in (signal.SIGTERM, signal.SIGINT):
             asyncio.get_running_loop().add_signal_handler(number, stop.set)
         tasks: list[asyncio.Task[None]] = []
@@ -101,19 +117,24 @@ class Daemon:
         try:
             await self._start(start)
             await stop.wait()
-            if dead := next((task for task in tasks if task.done()), None):
+            dead = next((task for task in tasks if task.done()), None)
+            _exit_at_the_latest(status=1 if dead else 0)
+            if dead:
                 raise _failure(dead)
             await self._stop_reading()
         finally:
-            self._phase = "stopping"
+            self._health.phase = "stopping"
             for task in tasks:
                 task.cancel()
-            await asyncio.wait(tasks, timeout=_STOP_LIMIT_S)
+            await asyncio.wait(tasks, timeout=_ENDING_LIMIT_S / 2)
+            abandon_all_waits()
+            await asyncio.wait(tasks, timeout=_ENDING_LIMIT_S / 2)
 
     async def _start(self, start: Callable[[Coroutine[None, None, None]], None]) -> None:
         settings = self._context.settings
         start(self._intake.run())
-        start(self._writer.drain())
+        start(self._drain.run(self._health.track("spool")))
+        start(self._health.watch(settings.data_dir))
         start(self._http.serve(self._context))
         start((await self._ports.open(self._reception)).watch())
         following = Service("devices", lambda _, progress: self._known.follow(progress))
@@ -121,9 +142,10 @@ class Daemon:
             if service.is_wanted(settings):
                 start(self._run_service(service))
         if self._subscriber:
+            self._health.broker_fault = self._subscriber.fault
             start(self._subscriber.run())
             await self._subscriber.has_tried.wait()
-        self._phase = None
+        self._health.phase = None
         log.info(
             "listening",
             trackers=f"{settings.host}:{settings.port}",
@@ -135,18 +157,16 @@ class Daemon:
     async def _run_service(self, service: Service) -> None:
         while not self._has_schema:
             await asyncio.sleep(1)
-        progress = Progress()
-        metrics.service_stuck.labels(service.name).set_function(lambda: progress.is_stuck)
-        await run_service(service, self._context, progress)
+        await run_service(service, self._context, self._health.track(service.name))
 
     async def _stop_reading(self) -> None:
-        self._phase = "stopping"
+        self._health.phase = "stopping"
         log.info("stopping")
         self._ports.stop_reading()
         if self._subscriber:
             self._subscriber.stop_reading()
         try:
-            async with asyncio.timeout(0 if self._writer.blockage else _STOP_LIMIT_S):
+            async with asyncio.timeout(0 if self._writer.blockage else _STORING_LIMIT_S):
                 await self._intake.flush()
         except TimeoutError:
             log.warning("some fixes could not be stored; none of them was acknowledged")
@@ -164,14 +184,25 @@ class Daemon:
             self._writer.note_outage(error)
 
     def _recover_database(self) -> None:
-        if not self._context.settings.database_url:
-            EmbeddedServer(self._context.settings.data_dir).start()
+        settings = self._context.settings
+        if not settings.database_url:
+            EmbeddedServer(settings.data_dir, settings.postgres_bin).start()
         if not self._has_schema:
             prepare_schema(self._context.engine)
             self._has_schema = True
+        self._known.load()
 
-    def _readiness(self) -> str | None:
-        return self._phase or self._writer.blockage
+
+def _exit_at_the_latest(status: int) -> None:
+    """Whatever hangs from here on, all that was acknowledged is durable."""
+
+    def leave() -> None:
+        log.warning("stopped without waiting any longer")
+        os._exit(status)
+
+    timer = threading.Timer(_STOP_LIMIT_S, leave)
+    timer.daemon = True
+    timer.start()
 
 
 def _failure(task: asyncio.Task[None]) -> UserError:

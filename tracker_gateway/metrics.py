@@ -61,16 +61,21 @@ webhook_alerts = _counter("webhook_alerts", "What became of alerts for the webho
 service_failures = _counter("service_failures", "Times that a service failed.", "service")
 
 ready = _gauge("ready", "1 while /readyz answers 200.")
+acknowledging = _gauge("acknowledging", "1 while fixes can be stored, if only in the spool.")
 service_stuck = _gauge("service_stuck", "1 while the service makes no progress.", "service")
 database_up = _gauge("database_up", "1 while fixes go straight to the database.")
 broker_up = _gauge("broker_up", "1 while subscribed to this MQTT broker.", "broker")
 queue_depth = _gauge("queue_fixes", "Fixes and frames in memory that wait for the next commit.")
 spool_bytes = _gauge("spool_bytes", "Size of the spool.")
+spool_age = _gauge("spool_age_seconds", "How long the oldest part of the spool has waited.")
+set_aside_fixes = _gauge("set_aside_fixes", "Fixes in quarantine that the database refused.")
+set_aside_bytes = _gauge("set_aside_bytes", "What else the database refused, kept on disk.")
 spool_limit = _gauge("spool_limit_bytes", "Size at which the spool is full.")
 backlog_age = _gauge("backlog_age_seconds", "Age on arrival of the last commit's oldest fix.")
 quarantine_size = _gauge("quarantine_fixes", "Fixes now in quarantine.")
 pending_devices = _gauge("pending_devices", "Unknown devices that wait for approval.")
 segmenter_lag = _gauge("segmenter_lag_seconds", "Age of the oldest change not yet segmented.")
+webhook_lag = _gauge("webhook_lag_seconds", "Age of the oldest alert not yet posted.")
 plan_age = _gauge("plan_age_seconds", "Age of the newest plan; NaN if there is none.")
 
 acknowledgement_delay = Histogram(

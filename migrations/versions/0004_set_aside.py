@@ -1,4 +1,4 @@
-"""What the database refused, which devices were erased, and the order of the webhook's queue."""
+"""Which devices were erased, and the order of the webhook's queue."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -8,6 +8,11 @@ down_revision = "0003"
 
 
 def upgrade() -> None:
+    op.create_table(
+        "erasures",
+        sa.Column("digest", sa.Text, primary_key=True),
+        sa.Column("time", sa.DateTime(timezone=True), nullable=False),
+    )
     op.add_column(
         "webhook_queue", sa.Column("urgent", sa.Boolean, nullable=False, server_default=sa.false())
     )

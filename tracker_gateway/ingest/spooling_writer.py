@@ -1,111 +1,111 @@
-"""Makes reports durable: in the database, or in the spool until the database is back."""
+"""Makes reports durable: in the database if that is quick, and otherwise in the spool."""
 
 import asyncio
-from collections.abc import Callable, Collection, Sequence
+import time
+from collections.abc import Collection, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
 
-import psycopg
 import structlog
-from sqlalchemy import Engine, exc
 
-from relocator.base.errors import UserError
 from tracker_gateway import metrics
-from tracker_gateway.ingest.device_cache import DeviceCache
 from tracker_gateway.ingest.spool import Spool
 from tracker_gateway.ingest.storing import Report
 from tracker_gateway.ingest.writer import Writer
-from tracker_gateway.logs import Throttle
-from tracker_gateway.store.server.database import cause
+from tracker_gateway.store.server.database import cause, is_refusal
+from tracker_gateway.store.server.timescale import CHUNK_S
 from tracker_gateway.store.tracking.devices import PendingDevice
 
-# Whatever the database's reason for refusing, the spool loses nothing.
-_REFUSALS = (psycopg.Error, exc.DBAPIError, exc.TimeoutError, TimeoutError)
+LIVE_LIMIT_S = 10  # past this, a database that neither answers nor hangs up counts as away
 _RETRY_S = 0.5
-_LIVE_LIMIT_S = 10  # past this, a database that neither answers nor hangs up counts as away
-_DRAIN_LIMIT_S = 300  # no tracker waits for these
 
 log = structlog.get_logger()
 
 
 class SpoolingWriter:
-    """`recover` is called in a thread before each try to get the database back."""
-
-    def __init__(
-        self, engine: Engine, known: DeviceCache, spool: Spool, recover: Callable[[], None]
-    ) -> None:
-        self._engine, self._known, self._spool, self._recover = engine, known, spool, recover
-        self._writer = Writer(engine, known, _LIVE_LIMIT_S)
+    def __init__(self, live: Writer, spool: Spool, backlog_horizon_s: float) -> None:
+        self._live, self.spool, self._backlog_horizon_s = live, spool, backlog_horizon_s
         # Its own thread: in an outage the shared ones may all be waiting for the database.
         self._spooling = ThreadPoolExecutor(1, "spool")
-        self._work_to_do = asyncio.Event()
-        self._throttle = Throttle(60)
+        self.needs_draining = asyncio.Event()
         self.outage: str | None = None  # why the database cannot take fixes
         self.blockage: str | None = None  # why nothing can
         metrics.database_up.set_function(lambda: self.outage is None)
         metrics.spool_bytes.set_function(lambda: spool.size)
+        metrics.spool_age.set_function(lambda: spool.age_s)
 
     async def write(self, reports: Sequence[Report], pending: Collection[PendingDevice]) -> None:
         """Returns only once the reports are durable, however long that takes."""
+        if self._live.database_compresses and self.outage is None:
+            reports = await self._spool_late_fixes(reports)
         while not (await self._commit(reports, pending) or await self._spool_them(reports)):
             await asyncio.sleep(_RETRY_S)
         if self.blockage:
             self.blockage = None
             log.info("acknowledging again")
 
+    async def check_database(self, idle_s: float) -> None:
+        """Notice an outage even while no tracker reports."""
+        if time.monotonic() - self._live.last_used >= idle_s:
+            try:
+                await self._live.probe()
+            except Exception as error:
+                self.note_outage(error)
+
     def note_outage(self, error: BaseException) -> None:
         if self.outage is None:
             log.warning("database away; fixes go to the spool", cause=cause(error))
         self.outage = cause(error)
-        self._work_to_do.set()
+        self.needs_draining.set()
 
-    async def drain(self) -> None:
-        """Wait for the database to return, and move the spool into it."""
-        with closing(self._writer), closing(self._spool):
-            while True:
-                self._work_to_do.clear()
-                if self.outage is None and self._spool.is_empty:
-                    await self._work_to_do.wait()
-                    continue
-                try:
-                    await self._drain_all()
-                except (*_REFUSALS, UserError) as error:
-                    if self._throttle.allows(cause(error)):
-                        log.warning("cannot drain the spool yet", cause=cause(error))
-                    await asyncio.sleep(_RETRY_S)
-
-    async def _drain_all(self) -> None:
-        await asyncio.to_thread(self._recover)
-        await asyncio.to_thread(self._known.load)
-        with closing(Writer(self._engine, self._known, _DRAIN_LIMIT_S)) as writer:
-            await writer.commit(())
-            if self.outage is not None:
-                self.outage = None
-                log.info("database back", spool_bytes=self._spool.size)
-            while oldest := await asyncio.to_thread(self._spool.read_oldest):
-                await writer.commit(oldest.reports)
-                await asyncio.to_thread(self._spool.remove, oldest)
-                if self._spool.is_empty:
-                    log.info("spool drained")
+    def close(self) -> None:
+        self._live.close()
+        self.spool.close()
 
     async def _commit(self, reports: Sequence[Report], pending: Collection[PendingDevice]) -> bool:
         if self.outage is not None:
             return False
         try:
-            await self._writer.commit(reports, pending)
-        except _REFUSALS as error:
-            self.note_outage(error)
+            await self._live.commit(reports, pending)
+        except Exception as error:
+            # A refusal is narrowed down as the spool drains, where no tracker waits for that.
+            if not is_refusal(error):
+                self.note_outage(error)
             return False
         return True
 
     async def _spool_them(self, reports: Sequence[Report]) -> bool:
         try:
-            if reports:
-                await asyncio.wrap_future(self._spooling.submit(self._spool.append, reports))
+            await self._append(reports)
         except OSError as error:
             if self.blockage is None:
                 log.error("cannot store; acknowledgements have stopped", cause=error.strerror)
             self.blockage = f"the database is away, and the spool takes no more: {error.strerror}"
             return False
-        self._work_to_do.set()
         return True
+
+    async def _spool_late_fixes(self, reports: Sequence[Report]) -> Sequence[Report]:
+        """Keep writes into compressed chunks, which are slow, out of the shared commit.
+
+        Returns what is left for it. Half of the spool stays free for an outage.
+        """
+        edge = (time.time() - self._backlog_horizon_s) // CHUNK_S * CHUNK_S
+        is_any_late = any(fix.time < edge for report in reports for fix in report[3])
+        if not is_any_late or self.spool.size > self.spool.limit_bytes / 2:
+            return reports
+        late: list[Report] = []
+        rest: list[Report] = []
+        for device, protocol, arrival, fixes, events in reports:
+            if old := [fix for fix in fixes if fix.time < edge]:
+                late.append((device, None, arrival, old, ()))
+            recent = [fix for fix in fixes if not fix.time < edge]
+            rest.append((device, protocol, arrival, recent, events))
+        try:
+            await self._append(late)
+        except OSError:
+            return reports
+        return rest
+
+    async def _append(self, reports: Sequence[Report]) -> None:
+        if reports:
+            await asyncio.wrap_future(self._spooling.submit(self.spool.append, reports))
+            self.needs_draining.set()

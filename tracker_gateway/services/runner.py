@@ -18,6 +18,7 @@ from tracker_gateway.logs import Throttle
 from tracker_gateway.progress import Progress
 from tracker_gateway.settings import Settings
 from tracker_gateway.store.server.database import OUTAGE, cause, connect
+from tracker_gateway.store.server.time_limits import IN_A_WORKER
 from tracker_gateway.workers import Worker
 
 Result = TypeVar("Result")
@@ -67,7 +68,7 @@ async def run_job(
 
 
 def _call(job: Callable[..., Result], url: URL, *arguments: Any) -> Result:
-    return job(_engine(url), *arguments)
+    return job(_engine(url, IN_A_WORKER), *arguments)
 
 
 _engine = functools.cache(connect)

@@ -17,6 +17,7 @@ from tracker_gateway.store.server.statistics import read_statistics
 from tracker_gateway.store.tracking import retention
 
 _TIDY_EVERY_S = 3600
+_TRY_AGAIN_S = 300
 _MEASURE_EVERY_S = 15
 
 log = structlog.get_logger()
@@ -26,8 +27,8 @@ async def keep_tidy(context: Context, progress: Progress) -> None:
     await asyncio.to_thread(_announce_edition, context.engine)
     while True:
         progress.expect(_TIDY_EVERY_S)
-        await asyncio.to_thread(_tidy, context.engine, context.settings)
-        await progress.rest(_TIDY_EVERY_S)
+        is_done = await asyncio.to_thread(_tidy, context.engine, context.settings)
+        await progress.rest(_TIDY_EVERY_S if is_done else _TRY_AGAIN_S)
 
 
 async def keep_measuring(context: Context, progress: Progress) -> None:
@@ -36,10 +37,12 @@ async def keep_measuring(context: Context, progress: Progress) -> None:
         await progress.rest(_MEASURE_EVERY_S)
 
 
-def _tidy(engine: Engine, settings: Settings) -> None:
+def _tidy(engine: Engine, settings: Settings) -> bool:
+    """False if some of it was put off."""
+    is_done = True
     if settings.retention is not None:
-        retention.delete_old_fixes(engine, _ago(settings.retention))
-    retention.compress_old_fixes(engine, _ago(settings.backlog_horizon))
+        is_done = retention.delete_old_fixes(engine, _ago(settings.retention))
+    return retention.compress_old_fixes(engine, _ago(settings.backlog_horizon)) and is_done
 
 
 def _measure(engine: Engine) -> None:
@@ -48,6 +51,8 @@ def _measure(engine: Engine) -> None:
     metrics.quarantine_size.set(statistics.quarantined)
     metrics.pending_devices.set(statistics.pending_devices)
     metrics.segmenter_lag.set(statistics.segmenter_lag_s)
+    metrics.set_aside_fixes.set(statistics.set_aside)
+    metrics.webhook_lag.set(statistics.webhook_lag_s)
     metrics.plan_age.set(statistics.plan_age_s)
 
 

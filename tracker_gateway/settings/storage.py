@@ -14,11 +14,16 @@ class StorageSettings(Group):
     database_url: SecretStr | None = Field(
         None, description="postgresql://USER:PASSWORD@HOST/NAME. Default: the embedded database."
     )
+    postgres_bin: Path | None = Field(
+        None,
+        description="Folder of the PostgreSQL programs that run the embedded database, with "
+        "TimescaleDB if they have it. A data folder remembers it. Default: the bundled ones.",
+    )
 
-    @field_validator("data_dir")
+    @field_validator("data_dir", "postgres_bin")
     @classmethod
-    def _absolute(cls, folder: Path) -> Path:
-        return folder.expanduser().resolve()
+    def _absolute(cls, folder: Path | None) -> Path | None:
+        return folder and folder.expanduser().resolve()
 
 
 class UpkeepSettings(Group):
@@ -29,4 +34,10 @@ class UpkeepSettings(Group):
     )
     backlog_horizon: Duration = Field(
         30 * 86_400, description="The age past which TimescaleDB may compress fixes."
+    )
+    event_retention: Duration = Field(
+        800 * 86_400, gt=0, description="Delete events and alerts that were stored this long ago."
+    )
+    audit_retention: Duration = Field(
+        2200 * 86_400, gt=0, description="Delete entries of the audit log that are this old."
     )

@@ -19,7 +19,7 @@ from relocator.base.units import format_time
 from tracker_gateway.files import replacing
 from tracker_gateway.store.server import schema, timescale
 from tracker_gateway.store.server.locks import lock
-from tracker_gateway.store.tracking.fixes import driver
+from tracker_gateway.store.server.time_limits import allow_long_waits, driver
 
 _FORMAT = {"format": "tracker-gateway-backup", "version": 1}
 _MANIFEST = "backup.json"
@@ -39,6 +39,7 @@ def write_backup(engine: Engine, path: Path, on_progress: Progress) -> Manifest:
     ):
         # Locked before the snapshot is taken: dropping a chunk does not respect snapshots.
         connection.execute(text("LOCK positions IN ACCESS SHARE MODE"))
+        allow_long_waits(connection)
         manifest: Manifest = _FORMAT | {
             "time": format_time(connection.execute(select(func.clock_timestamp())).scalar_one()),
             "schema": schema.current_revision(connection),
@@ -59,6 +60,7 @@ def restore_backup(engine: Engine, path: Path, on_progress: Progress) -> Manifes
     try:
         with zipfile.ZipFile(path) as archive, engine.begin() as connection:
             manifest = _read_manifest(archive, path)
+            allow_long_waits(connection)
             lock(connection, "migrate")
             _clear_unused(connection)
             schema.upgrade(connection, manifest["schema"])

@@ -36,6 +36,7 @@ class Subscriber:
         self._number = next(reception.numbers)
         self._session: Session | None = None
         self._stopped = False
+        self._fault: str | None = None
         self.has_tried = asyncio.Event()  # set once the first connection has worked or failed
         metrics.broker_up.labels(str(broker)).set_function(lambda: self._session is not None)
         reception.links.publish = self._publish_order
@@ -47,10 +48,11 @@ class Subscriber:
                 async with open_session(self._broker, self._client_id, self._receive) as session:
                     await session.subscribe(self._topics)
                     log.info("subscribed", broker=str(self._broker), topics=self._topics)
-                    self._session, delay = session, _FIRST_RETRY_S
+                    self._session, self._fault, delay = session, None, _FIRST_RETRY_S
                     self.has_tried.set()
                     await session.until_lost()
             except BrokerError as error:
+                self._fault = str(error)
                 log.warning(
                     "broker away", broker=str(self._broker), cause=str(error), retry_s=delay
                 )
@@ -58,6 +60,10 @@ class Subscriber:
             self.has_tried.set()
             await asyncio.sleep(delay)
             delay = min(2 * delay, _LONGEST_RETRY_S)
+
+    def fault(self) -> str | None:
+        """Why the last connection failed, until one works."""
+        return self._fault
 
     def stop_reading(self) -> None:
         """What arrives from now on stays unacknowledged, so the broker keeps it."""

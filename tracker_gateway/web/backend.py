@@ -5,18 +5,17 @@ from contextlib import ExitStack
 from typing import Annotated, Any, TypeVar
 
 from fastapi import Depends, Request
-from sqlalchemy import event
 
 from tracker_gateway.context import Context
 from tracker_gateway.services.runner import run_job
 from tracker_gateway.store.server.database import connect
+from tracker_gateway.store.server.time_limits import IN_THE_DAEMON
 from tracker_gateway.web.feed import Feed
 from tracker_gateway.web.travel_times import TravelTimes
 from tracker_gateway.workers import Worker
 
 Result = TypeVar("Result")
 
-_STATEMENT_LIMIT_S = 30
 _QUICK_LIMIT_S = 120  # reading a map for the first time takes this long at worst
 _LONG_LIMIT_S = 600
 
@@ -30,8 +29,7 @@ class Backend:
 
     def __init__(self, context: Context) -> None:
         self.context, self.settings = context, context.settings
-        self.engine = connect(context.engine.url)  # its own pool: requests can't starve ingest
-        event.listen(self.engine, "connect", _limit_statements)
+        self.engine = connect(context.engine.url, IN_THE_DAEMON)  # so requests can't starve ingest
         self.feed = Feed(self.engine, self.settings)
         self._resources = ExitStack()
         self._resources.callback(self.engine.dispose)
@@ -52,11 +50,6 @@ class Backend:
 
     def close(self) -> None:
         self._resources.close()
-
-
-def _limit_statements(connection: Any, _: object) -> None:
-    connection.execute(f"SET statement_timeout = '{_STATEMENT_LIMIT_S}s'")
-    connection.commit()
 
 
 async def backend_of(request: Request) -> Backend:

@@ -13,7 +13,7 @@ from sqlalchemy import Connection, select
 
 from relocator.base.dispatch_log import RESPONSE_TIMES, Calls, DispatchLog, Responses, Texts
 from tracker_gateway.store.server.locks import lock
-from tracker_gateway.store.tracking.fixes import driver
+from tracker_gateway.store.server.time_limits import driver
 from tracker_gateway.store.tracking.tables import vehicles
 
 _SEPARATOR = "\x1f"  # no stored text holds a control character

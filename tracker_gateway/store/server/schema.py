@@ -9,6 +9,7 @@ from relocator.base.errors import InputError, UserError
 from tracker_gateway.store.metadata import metadata
 from tracker_gateway.store.server import timescale
 from tracker_gateway.store.server.locks import lock
+from tracker_gateway.store.server.time_limits import allow_long_waits
 
 _OLDEST_SERVER = 15
 _PACKAGE = Path(__file__).resolve().parents[2]
@@ -48,10 +49,34 @@ def current_revision(connection: Connection) -> str | None:
 def prepare_schema(engine: Engine) -> None:
     """Migrate if need be, and make `positions` a hypertable if the server offers TimescaleDB."""
     with engine.begin() as connection:
+        if _is_current(connection) and not timescale.can_adopt(connection):
+            return
+        allow_long_waits(connection)
         lock(connection, "migrate")
-        if current_revision(connection) != known_revisions()[-1]:
+        if not _is_current(connection):
             upgrade(connection, "head")
         timescale.adopt(connection)
+
+
+def ensure_schema(engine: Engine) -> None:
+    """Every command's first step. It locks and changes nothing unless the schema is out of date."""
+    with engine.connect() as connection:
+        if _is_current(connection):
+            return
+        # A gateway listens only once the schema is its own.
+        listeners = text("""
+            SELECT count(*) FROM pg_stat_activity WHERE datname = current_database()
+                AND application_name = 'tracker-gateway' AND query LIKE 'LISTEN %'""")
+        if connection.scalar(listeners):
+            raise UserError(
+                "a gateway of an older release is using the database; "
+                "stop it, and then run `tracker-gateway migrate`"
+            )
+    prepare_schema(engine)
+
+
+def _is_current(connection: Connection) -> bool:
+    return current_revision(connection) == known_revisions()[-1]
 
 
 def upgrade(connection: Connection, revision: str) -> None:

@@ -52,7 +52,7 @@ def all_devices(connection: Connection) -> list[Device]:
 
 
 def find_device(connection: Connection, identifier: str) -> Device:
-    found = _look_up(connection, [identifier] if is_identifier(identifier) else [])
+    found = look_up_devices(connection, [identifier] if is_identifier(identifier) else [])
     if not found:
         raise UnknownDeviceError(identifier)
     return found[identifier]
@@ -66,7 +66,7 @@ def register(connection: Connection, identifiers: Collection[str]) -> dict[str, 
                 f"{identifier[:40]!r} is no device id; "
                 f"give 1 to {LONGEST_IDENTIFIER} printable characters"
             )
-    known = _look_up(connection, identifiers)
+    known = look_up_devices(connection, identifiers)
     if new := sorted(set(identifiers) - known.keys()):
         names = literal(new, ARRAY(Text))
         adding = insert(devices).from_select(["identifier"], select(func.unnest(names)))
@@ -76,12 +76,12 @@ def register(connection: Connection, identifiers: Collection[str]) -> dict[str, 
         connection.execute(
             delete(pending_devices).where(pending_devices.c.identifier == any_(names))
         )
-        known |= _look_up(connection, new)
+        known |= look_up_devices(connection, new)
     return known
 
 
 def add_device(connection: Connection, identifier: str, **settings: Any) -> Device:
-    if is_identifier(identifier) and _look_up(connection, [identifier]):
+    if is_identifier(identifier) and look_up_devices(connection, [identifier]):
         raise ConflictError(f"device {identifier!r} exists; change it with `devices set`")
     register(connection, [identifier])
     return change_device(connection, identifier, **settings)
@@ -125,7 +125,7 @@ def _pass_on_to_vehicle(connection: Connection, device: Device, values: dict[str
 
 def find_holder(connection: Connection, identifier: str) -> vehicles.FleetEntry:
     """The vehicle that a tracker is in. A vehicle with no tracker goes by its call sign."""
-    if found := _look_up(connection, [identifier] if is_identifier(identifier) else []):
+    if found := look_up_devices(connection, [identifier] if is_identifier(identifier) else []):
         vehicle = vehicles.holder_of(connection, found[identifier].id)
     elif (vehicle := vehicles.look_up_vehicle(connection, identifier)) is None:
         raise UnknownDeviceError(identifier)
@@ -146,7 +146,7 @@ def pending(connection: Connection) -> Sequence[Row[Any]]:
 
 def note_pending(connection: Connection, callers: Collection[PendingDevice]) -> None:
     """List these devices as pending, and forget the longest silent past the limit."""
-    known = _look_up(connection, [caller.identifier for caller in callers])
+    known = look_up_devices(connection, [caller.identifier for caller in callers])
     rows = [
         {"identifier": identifier, "protocol": protocol, "address": address}
         | dict.fromkeys(("first_seen", "last_seen"), to_datetime(time))
@@ -165,6 +165,6 @@ def note_pending(connection: Connection, callers: Collection[PendingDevice]) -> 
     connection.execute(delete(pending_devices).where(column.identifier.in_(surplus)))
 
 
-def _look_up(connection: Connection, identifiers: Collection[str]) -> dict[str, Device]:
+def look_up_devices(connection: Connection, identifiers: Collection[str]) -> dict[str, Device]:
     wanted = devices.c.identifier == any_(literal(list(identifiers), ARRAY(Text)))
     return {row.identifier: Device(*row) for row in connection.execute(_DEVICE.where(wanted))}

@@ -14,13 +14,14 @@ from sqlalchemy import Connection, text
 from relocator.base.fixes import FIELDS, OPTIONAL_FIELDS
 from relocator.base.units import to_datetime
 from tracker_gateway.records import Fix
+from tracker_gateway.store.server.time_limits import driver
 from tracker_gateway.store.tracking.rows import STAGED_COLUMNS, Rows, copy_data
 
 SAME_PLACE_DEGREES = 1e-5  # about a metre: protocols round one position differently
 
 # How an optional field's value comes out of staging, by its kind.
 _UNSTAGE = {float: "nullif({}, 'NaN')", int: "nullif({}, 'NaN')", bool: "nullif({}, 'NaN') > 0"}
-_UNSTAGED = {name: name for name in STAGED_COLUMNS} | {
+UNSTAGED = {name: name for name in STAGED_COLUMNS} | {
     name: _UNSTAGE.get(FIELDS[name].kind, "{}").format(name) for name in OPTIONAL_FIELDS
 }
 _ADDS_A_NUMBER = " OR ".join(
@@ -36,8 +37,8 @@ CREATE TEMPORARY TABLE IF NOT EXISTS staging
     ON COMMIT DELETE ROWS"""
 COPY_TO_STAGING = "COPY staging FROM STDIN (FORMAT binary)"
 _INSERT = f"""
-INSERT INTO positions ({", ".join(_UNSTAGED)})
-SELECT {", ".join(_UNSTAGED.values())} FROM staging"""
+INSERT INTO positions ({", ".join(UNSTAGED)})
+SELECT {", ".join(UNSTAGED.values())} FROM staging"""
 INSERT_STAGED = f"{_INSERT} ON CONFLICT DO NOTHING"
 
 # Follows a statement that changes rows of `positions`. A fix dated ahead of the clock gives way in
@@ -88,14 +89,9 @@ WHERE abs(sent.lat - kept.lat) > {SAME_PLACE_DEGREES}
 ORDER BY sent.number"""
 
 
-def prepare_session(connection: Connection) -> None:
-    """Make commits durable whatever the server's default. Fails on a read-only server."""
-    connection.execute(
-        text("""
-        SELECT set_config('synchronous_commit', 'on', false)
-        WHERE current_setting('synchronous_commit') = 'off'""")
-    )
-    connection.exec_driver_sql(CREATE_STAGING)
+def insert_nothing(connection: Connection) -> None:
+    """Fails, or waits, just when storing fixes would: on a read-only server, or for a lock."""
+    driver(connection).execute(f"{CREATE_STAGING}; {_STORE}")
 
 
 def insert_new(connection: Connection, rows: Rows) -> tuple[int, list[tuple[int, Fix]]]:
@@ -105,7 +101,7 @@ def insert_new(connection: Connection, rows: Rows) -> tuple[int, list[tuple[int,
     and the stored fix that it clashes with.
     """
     with driver(connection).cursor() as cursor:
-        _stage(cursor, rows)
+        stage(cursor, rows)
         ((stored,),) = cursor.execute(_STORE)
         if stored == len(rows):
             return stored, []
@@ -118,11 +114,12 @@ def insert_new(connection: Connection, rows: Rows) -> tuple[int, list[tuple[int,
 def replace(connection: Connection, rows: Rows) -> None:
     """Overwrite the stored fixes that have these rows' devices and times."""
     with driver(connection).cursor() as cursor:
-        _stage(cursor, rows)
+        stage(cursor, rows)
         cursor.execute(_REPLACE)
 
 
-def _stage(cursor: psycopg.Cursor[Any], rows: Rows) -> None:
+def stage(cursor: psycopg.Cursor[Any], rows: Rows) -> None:
+    """Make these rows, in their order, all that the table `staging` holds."""
     cursor.execute(f"{CREATE_STAGING}; SELECT FROM staging LIMIT 1").nextset()
     if cursor.rowcount:  # used before in this transaction
         cursor.execute("TRUNCATE staging")
@@ -144,10 +141,3 @@ def note_contact(connection: Connection, contacts: Sequence[tuple[int, float, st
         SET last_contact = excluded.last_contact, protocol = excluded.protocol
         WHERE old.last_contact IS NULL OR old.last_contact < excluded.last_contact""")
     connection.execute(statement, {"contacts": json.dumps(sorted(contacts))})
-
-
-def driver(connection: Connection) -> psycopg.Connection[Any]:
-    """The psycopg connection underneath, in the same transaction."""
-    raw = connection.connection.driver_connection
-    assert isinstance(raw, psycopg.Connection)
-    return raw

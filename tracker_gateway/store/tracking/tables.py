@@ -190,3 +190,11 @@ quarantine = Table(
         postgresql_nulls_not_distinct=True,
     ),
 )
+
+# Only a digest of the id, since that is all that it takes to know the device again.
+erasures = Table(
+    "erasures",
+    metadata,
+    Column("digest", Text, primary_key=True),
+    Column("time", Timestamp, nullable=False),
+)

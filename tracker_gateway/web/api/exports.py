@@ -1,12 +1,12 @@
 """Downloads. A worker writes the file, so a slow reader holds no database connection."""
 
 import os
-from collections.abc import Iterator
 from pathlib import Path
 from tempfile import NamedTemporaryFile
 from typing import BinaryIO, Literal
 
 from fastapi.responses import StreamingResponse
+from starlette.types import Receive, Scope, Send
 
 from tracker_gateway.access.roles import Role
 from tracker_gateway.web import calculations
@@ -41,10 +41,16 @@ async def download(
         "Content-Disposition": f'attachment; filename="{what}.{format}"',
         "Content-Length": str(os.fstat(file.fileno()).st_size),
     }
-    return StreamingResponse(_chunks(file), 200, headers, media_type)
+    return _Download(file, headers, media_type)
 
 
-def _chunks(file: BinaryIO) -> Iterator[bytes]:
-    with file:
-        while chunk := file.read(_CHUNK):
-            yield chunk
+class _Download(StreamingResponse):
+    """Closes the file even if the client leaves before its end."""
+
+    def __init__(self, file: BinaryIO, headers: dict[str, str], media_type: str) -> None:
+        super().__init__(iter(lambda: file.read(_CHUNK), b""), 200, headers, media_type)
+        self._file = file
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        with self._file:
+            await super().__call__(scope, receive, send)

@@ -1,6 +1,6 @@
 """For load balancers and Prometheus. None of these waits for the database or for a thread."""
 
-from typing import Any
+from typing import Any, Literal
 
 from fastapi.responses import PlainTextResponse
 
@@ -20,10 +20,16 @@ async def check_alive() -> str:
 
 
 @router.get("/readyz", **_MAY_FAIL)
-async def check_ready(gateway: Gateway) -> PlainTextResponse:
-    """200 while the gateway is listening and able to store."""
-    reason = gateway.context.readiness()
-    return PlainTextResponse(f"{reason or 'ok'}\n", 503 if reason else 200)
+async def check_ready(gateway: Gateway, only: Literal["ingest"] | None = None) -> PlainTextResponse:
+    """200 while the gateway is listening and able to store, and none of its services is stuck.
+
+    A load balancer should ask `only=ingest`: a stuck service is no reason to turn trackers away.
+    """
+    reasons = [reason] if (reason := gateway.context.readiness()) else []
+    if only is None:
+        stuck = gateway.context.stuck_services()
+        reasons += [f"the service {name} is stuck: {note}" for name, note in stuck.items()]
+    return PlainTextResponse("\n".join(reasons or ["ok"]) + "\n", 503 if reasons else 200)
 
 
 @router.get("/metrics", **_PLAIN)
