@@ -44,20 +44,34 @@ def public_data():
 
 def pytest_generate_tests(metafunc):
     """A test marked `both_databases` runs on plain PostgreSQL and on TimescaleDB."""
-    if metafunc.definition.get_closest_marker("both_databases"):
+    if metafunc.definition.get_closest_marker("both_databases") and not _names_a_server():
         metafunc.parametrize("database_kind", ["postgres", "timescale"])
 
 
-@pytest.fixture
-def database_kind():
-    return "postgres"
+def _names_a_server():
+    return os.environ.get("TEST_DATABASE_URL") or os.environ.get("TEST_POSTGRES_BIN")
 
 
 @pytest.fixture(scope="session")
-def _servers():
+def _named():
+    """The server that the environment names, by its kind. It stands in for the usual one."""
+    from tests.support.databases import kind_of, named_server
+
+    with ExitStack() as stack:
+        server = named_server()
+        yield {kind_of(stack.enter_context(server)): server} if server else {}
+
+
+@pytest.fixture
+def database_kind(_named):
+    return next(iter(_named), "postgres")
+
+
+@pytest.fixture(scope="session")
+def _servers(_named):
     """Each kind of server is started when first needed, and shared by the tests that follow."""
     with ExitStack() as stack:
-        started = {}
+        started = dict(_named)
 
         def server(kind):
             if kind not in started:
@@ -80,6 +94,7 @@ def database_server(_servers, database_kind):
     """A test may `stop()` it; it is running again for the next."""
     server = _servers(database_kind)
     yield server
+    server.thaw()
     server.start()
 
 
@@ -88,6 +103,7 @@ def database_url(database_server):
     """A fresh database with today's schema."""
     url = database_server.new_database()
     yield url
+    database_server.thaw()
     database_server.start()
     database_server.drop_database(url)
 

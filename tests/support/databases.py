@@ -1,5 +1,6 @@
 """Real database servers that a test or benchmark can stop and start."""
 
+import contextlib
 import itertools
 import os
 import shutil
@@ -7,11 +8,14 @@ import subprocess
 import tempfile
 from pathlib import Path
 
+import psutil
+import pytest
 from sqlalchemy import make_url
 
 from tests.support.waiting import accepts, free_port
+from tracker_gateway.store.server import timescale
 from tracker_gateway.store.server.database import connect
-from tracker_gateway.store.server.embedded import MAJOR, EmbeddedServer
+from tracker_gateway.store.server.embedded import EmbeddedServer
 from tracker_gateway.store.server.schema import prepare_schema
 
 TIMESCALEDB_ROOT = Path(
@@ -25,6 +29,8 @@ class Server:
     def __init__(self):
         self._numbers = itertools.count()
         self._has_template = False
+        self._frozen = []
+        self._prefix = f"test{os.getpid()}_"
 
     def __enter__(self):
         self.start()
@@ -35,14 +41,14 @@ class Server:
         shutil.rmtree(self.folder, ignore_errors=True)
 
     def new_database(self, migrated=True):
-        name = f"test{next(self._numbers)}"
+        name, template = f"{self._prefix}{next(self._numbers)}", f"{self._prefix}migrated"
         if migrated and not self._has_template:
-            self.execute("CREATE DATABASE migrated")
-            engine = connect(self._url_of("migrated"))
+            self.execute(f"CREATE DATABASE {template}")
+            engine = connect(self._url_of(template))
             prepare_schema(engine)
             engine.dispose()
             self._has_template = True
-        self.execute(f"CREATE DATABASE {name}" + (" TEMPLATE migrated" if migrated else ""))
+        self.execute(f"CREATE DATABASE {name}" + (f" TEMPLATE {template}" if migrated else ""))
         return self._url_of(name)
 
     def drop_database(self, url):
@@ -54,22 +60,37 @@ class Server:
             connection.exec_driver_sql(statement)
         engine.dispose()
 
+    def freeze(self):
+        """Every process of the server stands still, with its sockets open."""
+        postmaster = psutil.Process(self.pid)
+        postmaster.suspend()
+        self._frozen = [postmaster, *postmaster.children()]
+        for process in self._frozen:
+            with contextlib.suppress(psutil.NoSuchProcess):
+                process.suspend()
+
+    def thaw(self):
+        while self._frozen:
+            with contextlib.suppress(psutil.NoSuchProcess):
+                self._frozen.pop().resume()
+
     @property
     def pid(self):
         return int((self.cluster / "postmaster.pid").read_text().split()[0])
 
     def _url_of(self, name):
-        return str(self.url.set(drivername="postgresql", database=name))
+        url = self.url.set(drivername="postgresql", database=name)
+        return url.render_as_string(hide_password=False)
 
 
 class Postgres(Server):
-    """The embedded server's plain PostgreSQL."""
+    """The embedded server's plain PostgreSQL, or that of the programs in a folder."""
 
-    def __init__(self):
+    def __init__(self, programs=None):
         super().__init__()
         self.folder = Path(tempfile.mkdtemp(prefix="postgres-"))
-        self.cluster = self.folder / "postgres" / MAJOR
-        self._server = EmbeddedServer(self.folder)
+        self._server = EmbeddedServer(self.folder, programs)
+        self.cluster = self._server.cluster
         self.url = self._server.url
 
     def start(self):
@@ -115,6 +136,42 @@ class Timescale(Server):
         command = [*jail, f"/usr/lib/postgresql/17/bin/{program}", "-D", self._inside, *arguments]
         environment = {"PATH": "/usr/sbin:/usr/bin:/sbin:/bin", "LC_ALL": "C"}
         subprocess.run(command, check=check, env=environment, stdout=subprocess.DEVNULL)
+
+
+class Foreign(Server):
+    """Someone else's server, given by a superuser's URL. A test that would stop it skips."""
+
+    def __init__(self, url):
+        super().__init__()
+        self.url = make_url(url)
+
+    def __exit__(self, *_):
+        self.execute(f"DROP DATABASE IF EXISTS {self._prefix}migrated")
+
+    def start(self):
+        pass
+
+    def stop(self, mode="fast"):
+        pytest.skip("the server in TEST_DATABASE_URL is not ours to stop")
+
+    freeze = stop
+
+
+def named_server():
+    """The server that the environment names for all tests, if it names one."""
+    if url := os.environ.get("TEST_DATABASE_URL"):
+        return Foreign(url)
+    if programs := os.environ.get("TEST_POSTGRES_BIN"):
+        return Postgres(Path(programs))
+    return None
+
+
+def kind_of(server):
+    engine = connect(server.url)
+    with engine.connect() as connection:
+        kind = "timescale" if timescale.is_offered(connection) else "postgres"
+    engine.dispose()
+    return kind
 
 
 SERVERS = {"postgres": Postgres, "timescale": Timescale}

@@ -3,6 +3,7 @@
 import contextlib
 import socket
 import time
+from urllib.parse import urlencode
 
 from sqlalchemy import text
 
@@ -33,6 +34,36 @@ def send_and_leave(link, data):
         link.sendall(data)
         link.shutdown(socket.SHUT_WR)
         return receive(link, 1 << 20)
+
+
+def send_queries(gateway, device, queries):
+    """OsmAnd requests in one write, so that they share a commit. Returns how many got a 200."""
+    requests = (f"GET /?{urlencode({'id': device, **query})} HTTP/1.1" for query in queries)
+    data = "".join(f"{request}\r\nHost: gateway\r\n\r\n" for request in requests)
+    return send_and_leave(gateway.connect(), data.encode()).count(b"HTTP/1.1 200")
+
+
+def press_sos(gateway, device, at):
+    assert send_queries(gateway, device, [{"timestamp": at, "alarm": "sos"}]) == 1
+
+
+def nearly_one_time(at):
+    """Three fixes whose times only a float tells apart, each with a field that the others lack."""
+    fields = (at, {}), (at, {"speed": 5}), (at + 2.4e-7, {"altitude": 7})
+    return [{"timestamp": repr(float(time)), "lat": 1, "lon": 1, **own} for time, own in fields]
+
+
+def misbehave(gateway, device, chance):
+    """Send what decodes well, but should not have been sent."""
+    at = START + chance.randrange(80_000)
+    queries = nearly_one_time(at)
+    queries += [
+        {"timestamp": at - week * 604_800, "lat": 1, "lon": 1} for week in range(0, 1400, 9)
+    ]
+    queries += [{"timestamp": at + n, "lat": 0, "lon": 0, "alarm": "vibration"} for n in range(200)]
+    queries += [{"timestamp": at + 1, "lat": lat, "lon": 2, "speed": 1e308} for lat in (3e-322, 91)]
+    chance.shuffle(queries)
+    send_queries(gateway, device, queries)
 
 
 def stored(engine, device=IMEI):

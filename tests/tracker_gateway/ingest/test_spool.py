@@ -1,4 +1,6 @@
+import os
 import resource
+import stat
 
 import pytest
 from hypothesis import given
@@ -79,6 +81,34 @@ def test_a_write_that_the_disk_cuts_short_fails_and_spoils_nothing(tmp_path):
 
 
 def test_a_spool_from_a_newer_release_is_refused(tmp_path):
-    (tmp_path / "000000000001.spool").write_text("tracker-gateway-spool 2\n")
+    (tmp_path / "000000000001.spool").write_text("tracker-gateway-spool 3\n")
     with pytest.raises(InputError, match="newer release"):
         Spool(tmp_path, 1e9)
+
+
+def test_an_append_returns_only_once_its_bytes_and_its_file_s_name_are_synced(
+    tmp_path, monkeypatch
+):
+    spool, synced = Spool(tmp_path, 1e9), []
+
+    def note(descriptor):
+        status = os.fstat(descriptor)
+        synced.append("folder" if stat.S_ISDIR(status.st_mode) else status.st_size)
+
+    monkeypatch.setattr(os, "fsync", note)
+    spool.append([report(0)])
+    first_size = spool.size
+    spool.append([report(1)])
+    assert synced == [first_size, "folder", spool.size]
+
+
+STRAYS = ["000000000001.damaged.gz", "7.spool.bak", "1 (copy).spool", "2x.txt", "9" * 200 + ".gz"]
+
+
+def test_other_files_in_the_folder_are_left_alone(tmp_path):
+    for name in STRAYS:
+        (tmp_path / name).write_bytes(b"\x1f\x8b\n")
+    spool = Spool(tmp_path, 1e9)
+    spool.append([report(0)])
+    assert drained(spool) == [report(0)]
+    assert sorted(path.name for path in tmp_path.iterdir()) == sorted(STRAYS)
