@@ -4,6 +4,7 @@ from .districts import read_districts as read_districts
 from .matrix import read_matrix as read_matrix
 from .options import ReadOptions as ReadOptions
 from .options import ReadSummary as ReadSummary
+from .points import as_points as as_points
 from .points import read_points as read_points
 from .points import read_table as read_table
 from .tracks.reading import read_tracks as read_tracks

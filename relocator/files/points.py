@@ -78,6 +78,16 @@ def read_points(
     return points
 
 
+def as_points(
+    data: Points | Readable, *, is_layout: bool = False, is_placed: bool = True
+) -> Points:
+    """What a caller from Python gave for points: those, a data frame, or a file's path."""
+    if isinstance(data, Points):
+        return data
+    options = ReadOptions(side_file=not is_placed)
+    return read_points(data, options, is_layout=is_layout, need_coordinates=is_placed)
+
+
 def read_table(
     path: Readable,
     names: Sequence[str],

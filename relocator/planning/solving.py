@@ -2,11 +2,14 @@
 
 import math
 from collections.abc import Callable, Mapping
+from functools import partial
 
 from numpy.typing import ArrayLike
 
+from relocator import files
 from relocator.base.cores import available_cores
 from relocator.base.errors import InputError
+from relocator.base.frames import Frame
 from relocator.base.points import Points
 from relocator.base.spelling import named
 from relocator.distances.metric import Metric
@@ -21,7 +24,7 @@ SLOWEST_KMH = 0.001
 
 
 def solve(
-    demand: Points,
+    demand: Points | Frame,
     vehicles: int | None = None,
     *,
     model: str = DEFAULT_MODEL,
@@ -29,8 +32,8 @@ def solve(
     metric: Metric | None = None,
     speed: float | None = None,
     matrix: ArrayLike | None = None,
-    candidates: Points | None = None,
-    keep: Points | None = None,
+    candidates: Points | Frame | None = None,
+    keep: Points | Frame | None = None,
     garage: tuple[float, float] | None = None,
     merge: float | None = None,
     load: ArrayLike | None = None,
@@ -49,21 +52,22 @@ def solve(
     `max_distance="5km"` or `theta=(0.7, 0.3)`; `speed` in km/h converts between their lengths
     and times. `load` is what each point takes of a `capacity`, if not its weight. Setting the
     event `stop` ends the search with the best plan so far; `on_progress` is called now and then
-    with the seconds spent.
+    with the seconds spent. Points may be given as a data frame, with the headings of a file.
 
     Raises InputError for a wrong argument, and InfeasibleError if no layout meets the limits.
     """
+    as_points = partial(files.as_points, is_placed=matrix is None)
     workers = available_cores() if workers is None else workers
     search = Search(seed, time_limit, workers, scheduler, stop, on_progress)
     metric = _choose_metric(metric, matrix, garage, merge)
     return new_planner(model, metric, speed, garage, model_keywords).solve(
-        demand,
+        as_points(demand),
         vehicles,
         search,
         solver=solver,
         matrix=matrix,
-        candidates=candidates,
-        keep=keep,
+        candidates=None if candidates is None else as_points(candidates),
+        keep=None if keep is None else as_points(keep),
         merge=merge,
         load=load,
     )

@@ -4,7 +4,9 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
+from relocator import files
 from relocator.base.errors import InputError
+from relocator.base.frames import Frame
 from relocator.base.geo import Ints
 from relocator.base.points import Points
 from relocator.base.spelling import named
@@ -29,14 +31,14 @@ MAX_RUNS = 10_000
 
 
 def simulate(
-    calls: Points,
-    layout: Points,
+    calls: Points | Frame,
+    layout: Points | Frame,
     rules: ServiceRules | None = None,
     *,
     metric: Metric | None = None,
-    hospitals: Points | None = None,
+    hospitals: Points | Frame | None = None,
     move_up: bool = False,
-    candidates: Points | None = None,
+    candidates: Points | Frame | None = None,
     table: Sequence[Points] | None = None,
     calls_per_hour: float | None = None,
     days: float | None = None,
@@ -54,8 +56,11 @@ def simulate(
     A vehicle that comes free returns to its site. With `move_up` it goes to the site, of the layout
     or of the `candidates`, where it adds most expected coverage, and after a dispatch one idle
     vehicle may fill the gap. With a compliance `table`, whose entry k - 1 is the layout for k free
-    vehicles, the free vehicles keep to that.
+    vehicles, the free vehicles keep to that. Points may be given as a data frame.
     """
+    calls, layout = files.as_points(calls), files.as_points(layout, is_layout=True)
+    hospitals = None if hospitals is None else files.as_points(hospitals)
+    candidates = None if candidates is None else files.as_points(candidates)
     rules = rules or ServiceRules()
     homes = vehicle_sites(layout)
     check_runs(runs, seed)

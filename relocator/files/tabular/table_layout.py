@@ -129,7 +129,7 @@ class ColumnMap:
         if plain(name) in ORDERS and "lat" in self._roles:
             self.targets["lat"] = self.targets["lon"] = target, plain(name)
             return True
-        for role in self._roles:
+        for role in [name] if name in self._roles else self._roles:
             is_meant = name == role or (self._of_calls and names_role(role, plain(name)))
             if match := spellings(role).get(plain(name), Match(0) if is_meant else None):
                 if role in self.targets:

@@ -1,10 +1,14 @@
 """Writing a small file, and reading it as the commands do."""
 
+from pathlib import Path
+
 import pytest
 
 from relocator.base.errors import InputError
 from relocator.base.units import format_time
 from relocator.files import ReadOptions, ReadSummary, stream_tracks
+
+CASES = Path(__file__).parents[2] / "cases"
 
 
 def saved(folder, content, name="fleet.csv", encoding="utf-8"):

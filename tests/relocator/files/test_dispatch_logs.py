@@ -18,7 +18,9 @@ HEADER = "call,unit,received,lat,lon,dispatched,en_route,on_scene,left_scene,at_
 
 def read_log(path, need_places=True, **options):
     summary = ReadSummary()
-    return read_dispatch_log(path, ReadOptions(**options), summary, need_places=need_places), summary
+    return read_dispatch_log(
+        path, ReadOptions(**options), summary, need_places=need_places
+    ), summary
 
 
 def row(call, unit, *minutes, place="45.25,19.83"):
@@ -79,7 +81,9 @@ def test_columns_that_only_sound_like_times_or_numbers_are_left_unused(tmp_path)
     )
     log, summary = read_log(saved(tmp_path, text))
     assert (len(log.calls), len(log.responses)) == (3, 0)
-    assert "'Incident', 'Hospital', 'Transport', 'Response Time', 'On Scene Time'" in summary.notes[-1]
+    assert (
+        "'Incident', 'Hospital', 'Transport', 'Response Time', 'On Scene Time'" in summary.notes[-1]
+    )
 
 
 def test_times_of_day_follow_the_call_past_midnight(tmp_path):
@@ -88,7 +92,9 @@ def test_times_of_day_follow_the_call_past_midnight(tmp_path):
 
 
 def test_a_response_time_in_seconds_or_minutes_gives_the_arrival(tmp_path):
-    text = "time,lat,lon,Response Time (min)\n2026-03-14 10:00,45,19,6.5\n2026-03-14 11:00,45,19,0\n"
+    text = (
+        "time,lat,lon,Response Time (min)\n2026-03-14 10:00,45,19,6.5\n2026-03-14 11:00,45,19,0\n"
+    )
     np.testing.assert_equal(first_arrivals(read_log(saved(tmp_path, text))[0]), [390, np.nan])
 
 
@@ -111,7 +117,8 @@ def test_a_missing_or_backward_time_costs_that_time_only(tmp_path, times, kept, 
 
 
 @pytest.mark.parametrize(
-    ("times", "taken"), [("01:55,01:57,01:04", 540), ("01:55,01:57,02:04", 540), ("01:10,,01:19", 540)]
+    ("times", "taken"),
+    [("01:55,01:57,01:04", 540), ("01:55,01:57,02:04", 540), ("01:10,,01:19", 540)],
 )
 def test_a_call_keeps_its_length_when_the_clocks_go_back(tmp_path, times, taken):
     cells = ",".join(time and f"2026-11-01 {time}" for time in times.split(","))
@@ -133,7 +140,10 @@ ROWS = [
 @given(st.permutations(ROWS))
 def test_rows_in_any_order_give_the_same_calls_and_responses(tmp_path_factory, rows):
     log, _ = read_log(saved(tmp_path_factory.mktemp("log"), HEADER + "".join(rows)))
-    assert (log.calls.id[[0, 2]].tolist(), log.calls.lat.tolist()) == (["7", "8"], [45.25, 45.25, 45.3])
+    assert (log.calls.id[[0, 2]].tolist(), log.calls.lat.tolist()) == (
+        ["7", "8"],
+        [45.25, 45.25, 45.3],
+    )
     assert (log.calls.received - TEN).tolist() == [0, 1200, 1800]
     sent = sorted(zip(log.responses.call.tolist(), log.responses.vehicle, strict=True))
     assert sent == [(0, "E1"), (0, "M1"), (1, "M3"), (1, "M4"), (2, "M2")]
@@ -207,7 +217,10 @@ def test_san_francisco_in_2018_gives_the_known_figures(public_data):
     path = public_data / "data/calls/san_francisco_2018_units.csv.gz"
     log, _ = read_log(path, where="unit_type=MEDIC,PRIVATE", time_zone="America/Los_Angeles")
     assert (len(log.calls), len(log.responses), len(set(log.responses.vehicle))) == (3922, 4220, 72)
-    for priority, known in {"3": (1905, 1769, 1026, 447, 788), "2": (2017, 1913, 322, 785, 1378)}.items():
+    for priority, known in {
+        "3": (1905, 1769, 1026, 447, 788),
+        "2": (2017, 1913, 322, 785, 1378),
+    }.items():
         taken = first_arrivals(log)[log.calls.priority == priority]
         counts = len(taken), np.isfinite(taken).sum(), (taken <= 480).sum()
         assert (*counts, *np.nanpercentile(taken, [50, 90]).round()) == known

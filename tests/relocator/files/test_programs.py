@@ -81,7 +81,9 @@ def test_the_positions_show_the_unit_of_speeds():
 def test_a_long_drive_proves_any_unit(tmp_path, kmh_per_unit):
     kmh = 50 + 20 * np.sin(np.arange(100) / 9)
     lat = 43 + np.cumsum(kmh / 3.6 * 5) / 111_195
-    rows = [f"{1782900000 + 5 * i},{lat[i]:.6f},21,{kmh[i] / kmh_per_unit:.2f}\n" for i in range(100)]
+    rows = [
+        f"{1782900000 + 5 * i},{lat[i]:.6f},21,{kmh[i] / kmh_per_unit:.2f}\n" for i in range(100)
+    ]
     (track,), _ = read(saved(tmp_path, "time,lat,lon,speed\n" + "".join(rows)))
     assert track.speed_kmh == pytest.approx(kmh, abs=0.1)
 

@@ -37,8 +37,9 @@ def test_every_row_of_a_real_log_is_read(public_data, name):
 
 
 def test_real_calls_and_sites_equal_a_plain_reading(public_data):
-    paths = [path for path in (public_data / "data/calls").iterdir() if "osrm" not in path.name]
-    assert len(paths) == 6
+    folder = public_data / "data/calls"
+    paths = [p for p in folder.glob("*.csv*") if "osrm" not in p.name and "_units" not in p.name]
+    assert len(paths) == 8
     for path in paths:
         with (gzip.open if path.suffix == ".gz" else open)(path, "rt") as file:
             rows = list(csv.DictReader(file))
