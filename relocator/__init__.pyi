@@ -1,8 +1,15 @@
+from .base.dispatch_log import DispatchLog as DispatchLog
 from .base.errors import InfeasibleError as InfeasibleError
 from .base.errors import InputError as InputError
 from .base.points import Points as Points
 from .base.tracks import Track as Track
 from .distances import open_metric as open_metric
+from .files.calls.log import read_dispatch_log as read_dispatch_log
+from .files.districts import read_districts as read_districts
+from .files.options import ReadOptions as ReadOptions
+from .files.options import ReadSummary as ReadSummary
+from .files.points import read_points as read_points
+from .files.tracks.reading import read_tracks as read_tracks
 from .history import Stop as Stop
 from .history import Trip as Trip
 from .history import find_stops as find_stops
@@ -12,5 +19,6 @@ from .planning import solve as solve
 from .simulation.measures import Simulation as Simulation
 from .simulation.rules import ServiceRules as ServiceRules
 from .simulation.running import simulate as simulate
+from .studies.frames import to_frame as to_frame
 from .studies.performance.measuring import Performance as Performance
 from .studies.performance.measuring import performance as performance

@@ -46,7 +46,8 @@ _STEMS = {
     "call": " ".join(
         ["eresponse03", *(a + b for a in _NUMBERED.split() for b in _NUMBERS), "call incident"]
     ),
-    "vehicle": "vehicle eresponse14 callsign unitcallsign unitid unit unitname unitnumber unitno vehicleid "
+    "vehicle": "vehicle eresponse14 callsign unitcallsign unitid unit unitname unitnumber "
+    "unitno vehicleid "
     "vehiclename eresponse13 vehicleunitnumber vehiclenumber apparatusid apparatus apparatusname "
     "resourceid resourcecode resource radioname ambulance ambulanceid rescuesquadnumber",
     "vehicle_type": "vehicletype unittype apparatustype resourcetype unitcategory unitclass "
