@@ -45,7 +45,7 @@ def _blocks(source: Source, separator: str) -> Blocks:
                     lines = [" ".join(line.split()) for line in lines]
                 count = len(lines)
                 yield _split(lines, separator, first_line)
-            first_line, size = first_line + count, _BLOCK
+            first_line, size = first_line + count, min(2 * size, _BLOCK)
 
 
 def _read_lines(text: TextIO, size: int) -> str:

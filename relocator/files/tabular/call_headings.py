@@ -6,7 +6,7 @@
 
 import re
 from collections.abc import Callable, Sequence
-from functools import cache
+from functools import cache, lru_cache
 
 from relocator.base.dispatch_log import RESPONSE_TIMES
 from relocator.files.tabular.dates import MIDNIGHT
@@ -78,6 +78,7 @@ _DURATION = re.compile(rf"(?:incident|total)?response(?:time)?(?:in)?({'|'.join(
 _CLOCK = re.compile(r"\d[:h]\d\d|\d[ T_-]\d\d?\.?\d\d|^\d{10,19}(?:[.,]\d+)?$|^\d{5}[.,]\d+$")
 _DATE = re.compile(r"\d[./ -]\w+[./ -]+\d|[A-Za-z]{3} \d|^\d{8,19}(?:[.,]\d+)?$|^\d{5}\b")
 _VAGUE_NUMBERS = ("call", "incident")  # as often the kind of call
+_LONGEST_HEADING = 60
 _FIRST_RANK = 200  # after every heading that `headings` spells out
 
 
@@ -88,14 +89,20 @@ def match_call_heading(
     if role == "response_s":
         match = _DURATION.fullmatch(key.removesuffix("qy"))
         return (_FIRST_RANK, match[1]) if match else None
-    if role not in _STEMS:
-        return None
-    if element := _NEMSIS_ELEMENT.search(key):
-        key = element[0]
-    for place, stem in enumerate(_STEMS[role].split()):
-        if stem in key and _pattern(role, stem).fullmatch(key) and _suits(role, stem, cells()):
+    for place, stem in _stems_in(key, role) if role in _STEMS else ():
+        if _suits(role, stem, cells()):
             return _FIRST_RANK + place, "utc" if "utc" in key or "gmt" in key else ""
     return None
+
+
+@lru_cache(maxsize=4096)
+def _stems_in(key: str, role: str) -> list[tuple[int, str]]:
+    if element := _NEMSIS_ELEMENT.search(key):
+        key = element[0]
+    if len(key) > _LONGEST_HEADING or not key[:1].isalpha():
+        return []
+    stems = enumerate(_STEMS[role].split())
+    return [(i, stem) for i, stem in stems if stem in key and _pattern(role, stem).fullmatch(key)]
 
 
 def names_role(role: str, key: str) -> bool:
@@ -114,7 +121,7 @@ def _suits(role: str, stem: str, cells: Sequence[str]) -> bool:
     if role == "call" and stem in _VAGUE_NUMBERS:
         return _most(re.compile(r"^\S*\d\S*$|^\w{1,2}$"), cells)
     if role in CALL_TEXTS:
-        return bool(cells) or role in ("call", "vehicle")
+        return True
     if role == "date":
         days = [MIDNIGHT.sub("", cell) for cell in cells]
         return _most(_DATE, days) and not _most(_CLOCK, days)

@@ -26,7 +26,7 @@ SPEED_UNITS = {
 }
 ALTITUDE_UNITS = {"m": 1.0, "metres": 1.0, "meters": 1.0, "ft": 0.3048, "feet": 0.3048}
 
-EMPTY = {"", *"- -- ? na n/a #n/a nan null none \\n".split()}
+EMPTY = {"", "-", 2 * "-", "?", "na", "n/a", "#n/a", "nan", "null", "none", "\\n"}
 _TRUE = "true t yes y on 1 1.0 a valid wahr ja da vrai sps pps dgps rtk 2d 3d"
 _FALSE = "false f no n off 0 0.0 v invalid void falsch nein ne faux nofix estimated"
 _TRUTH = dict.fromkeys(_TRUE.split(), 1.0) | dict.fromkeys(_FALSE.split(), 0.0)

@@ -22,6 +22,10 @@ _BARE = [
     re.compile(rf"({_ANGLE}[NS])[,; ]*({_ANGLE}[EW])", re.I),
     re.compile(rf"([NS] ?{_ANGLE}?)[,; ]*([EW] ?{_ANGLE})", re.I),
 ]
+_PLAIN = {
+    ANY_ORDER: re.compile(r"^(?:\(?(-?\d+\.\d+), ?(-?\d+\.\d+)\)?)?$", re.MULTILINE),
+    LON_FIRST: re.compile(r"^(?:POINT ?\((-?[\d.]+) (-?[\d.]+)\))?$", re.MULTILINE),
+}
 _BRACKETED = re.compile(r"[\[(] *([^\[\]()]{3,80}?) *[\])]$")
 _SAYS_LAT_FIRST = re.compile(r"lat(?:itude)?(?:and)?(?:lon|lng)")
 _SAYS_LON_FIRST = re.compile(r"(?:lon|long|lng|longitude)(?:and)?lat|^xy$")
@@ -49,6 +53,16 @@ def split_pair(cell: str) -> Pair | None:
         if match := pattern.fullmatch(text):
             return Pair(match[1], match[2])
     return None
+
+
+def split_plain_pairs(cells: Sequence[str]) -> tuple[Sequence[str], Sequence[str], str] | None:
+    """Firsts, seconds and their order, at once, if each cell is empty or has the same plain form."""
+    text = "\n".join(cells)
+    order = LON_FIRST if "POINT" in text else ANY_ORDER
+    found = _PLAIN[order].findall(text)
+    if not found or not len(found) == len(cells) == text.count("\n") + 1:
+        return None
+    return [first for first, _ in found], [second for _, second in found], order
 
 
 def rank_pairs(key: str, cells: Sequence[str]) -> int | None:

@@ -13,7 +13,14 @@ from relocator.files.projection import Projection
 from relocator.files.tabular import cells
 from relocator.files.tabular.cells import Converted, quote
 from relocator.files.tabular.headings import is_grid_axis, plain
-from relocator.files.tabular.pairs import ANY_ORDER, LAT_FIRST, LON_FIRST, ORDERS, split_pair
+from relocator.files.tabular.pairs import (
+    ANY_ORDER,
+    LAT_FIRST,
+    LON_FIRST,
+    ORDERS,
+    split_pair,
+    split_plain_pairs,
+)
 from relocator.files.tabular.table_layout import Layout
 
 _NO_PAIR = "holds no latitude and longitude"
@@ -85,7 +92,10 @@ class PlaceReader:
             )
         return next((f"EPSG:{pair.srid}" for pair in pairs if pair.srid), None)
 
-    def _split(self, own: Row) -> tuple[list[str], list[str], Faults]:
+    def _split(self, own: Row) -> tuple[Row, Row, Faults]:
+        if plain_pairs := split_plain_pairs(own):
+            first, second, order = plain_pairs
+            return (second, first, {}) if LON_FIRST in (order, self._order) else (first, second, {})
         halves, causes = {}, {}
         for cell in set(own):
             if pair := split_pair(cell):

@@ -1,5 +1,6 @@
 """Where a table starts and which column holds what, from its headings and from `columns`."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, partial
@@ -7,7 +8,7 @@ from typing import NamedTuple
 
 from relocator.base.errors import InputError
 from relocator.base.spelling import named
-from relocator.files.grid import Grid, Row
+from relocator.files.grid import SAMPLE_ROWS, Grid, Row
 from relocator.files.options import ColumnsError, MissingColumnsError
 from relocator.files.tabular.call_headings import CALL_ROLES, names_role
 from relocator.files.tabular.cells import EMPTY, is_coordinate, listed
@@ -32,8 +33,9 @@ from relocator.files.tabular.pairs import (
 
 MAX_ROWS_ABOVE = 100  # titles and export details above the table
 _ROWS_TRIED = 20
+_VALUE = re.compile(r"\d[.,:]\d\d")
 _TRACCARS = {"deviceid", "fixtime", "servertime", "protocol"}
-_PAIRS_TRIED = 200
+_ROWS_JUDGED = 200
 _NEVER_IN_DOUBT = set(CALL_ROLES) - {"call"}  # the first will do, and the rest are named as unused
 _NO_NUMBERS = ("time", *NAMES, *TRUTHS)
 
@@ -64,8 +66,8 @@ class Layout:
         """The sample's filled cells of one column."""
         return self.cells_at(self.columns[role].position)
 
-    def cells_at(self, position: int) -> list[str]:
-        rows = map(self.rejoined, self.sample[self.start :])
+    def cells_at(self, position: int, most_rows: int = SAMPLE_ROWS) -> list[str]:
+        rows = map(self.rejoined, self.sample[self.start : self.start + most_rows])
         cells = (row[position].strip() for row in rows if position < len(row))
         return [cell for cell in cells if cell.lower() not in EMPTY]
 
@@ -156,7 +158,7 @@ def find_layout(
     tried = [layout for pair in samples for layout in _layouts(*pair, wanted, mapping)]
     fitting = [layout for layout in tried if not _missing(layout, wanted)]
     if not fitting and "lat" in wanted.required:
-        paired = (_with_pairs(layout) for layout in tried if layout.grid.separator != " ")
+        paired = map(_with_pairs, filter(_may_be_header, tried))
         fitting = [layout for layout in paired if not _missing(layout, wanted)]
     if not fitting:
         raise MissingColumnsError(_explain(tried, wanted, mapping))
@@ -228,7 +230,7 @@ def _recognise(
     taken = {column.position for column in layout.columns.values()}
     found = []
     for position, (key, heading) in enumerate(zip(keys, headings, strict=True)):
-        cells = partial(layout.cells_at, position) if wanted.of_calls else None
+        cells = partial(layout.cells_at, position, _ROWS_JUDGED) if wanted.of_calls else None
         loosely = role in wanted.required
         if position not in taken and (
             match := match_heading(role, key, heading, loosely=loosely, call_cells=cells)
@@ -237,12 +239,16 @@ def _recognise(
     _choose(layout, role, sorted(found))
 
 
+def _may_be_header(layout: Layout) -> bool:
+    return layout.grid.separator != " " and not any(map(_VALUE.search, layout.headings))
+
+
 def _with_pairs(layout: Layout) -> Layout:
     """The last resort for coordinates: a column that holds both."""
     if layout.columns.keys().isdisjoint(("lat", "lon")) or _is_one_pair_column(layout):
         found = []
         for position, heading in enumerate(layout.headings):
-            rank = rank_pairs(plain(heading), layout.cells_at(position)[:_PAIRS_TRIED])
+            rank = rank_pairs(plain(heading), layout.cells_at(position, _ROWS_JUDGED))
             if rank is not None:
                 found.append((rank, position, order_in_heading(plain(heading))))
         if found:
