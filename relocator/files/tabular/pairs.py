@@ -56,7 +56,7 @@ def split_pair(cell: str) -> Pair | None:
 
 
 def split_plain_pairs(cells: Sequence[str]) -> tuple[Sequence[str], Sequence[str], str] | None:
-    """Firsts, seconds and their order, at once, if each cell is empty or has the same plain form."""
+    """Firsts, seconds and their order at once, if all filled cells have one plain form."""
     text = "\n".join(cells)
     order = LON_FIRST if "POINT" in text else ANY_ORDER
     found = _PLAIN[order].findall(text)
