@@ -49,7 +49,12 @@ class ScenarioFlags:
         Scenario.speed_kmh
     )
     garage: Annotated[
-        LatLon | None, parsed(parse_lat_lon, "LAT,LON", "The city's centre.  [default: in Niš]")
+        LatLon | None,
+        parsed(parse_lat_lon, "LAT,LON", "The city's centre.  [default: in Niš, or on --roads]"),
+    ] = None
+    roads: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Drive on this OpenStreetMap extract, or a `town`."),
     ] = None
     noise: Annotated[float, parsed(parse_length, "LENGTH", "The GPS jitter.")] = Scenario.noise_m
     spikes: Annotated[float, parsed(parse_share, "SHARE", "The share of fixes far off.")] = (
@@ -74,6 +79,7 @@ class ScenarioFlags:
             sleep=self.sleep,
             until=self.until.timestamp() if self.until else None,
             seed=seed,
+            roads=self.roads,
             dispatching=dispatching,
             siren_gain=dispatch.siren_gain,
         )

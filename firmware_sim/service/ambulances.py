@@ -113,7 +113,12 @@ def generate_fleet(scenario: Scenario) -> Fleet:
 
 
 def open_city(scenario: Scenario, rng: np.random.Generator) -> City:
-    return City(scenario.garage, rng)
+    if scenario.roads is None:
+        return City(scenario.garage, rng)
+    from firmware_sim.service.mapped_city import MappedCity  # late: it loads SciPy and osmium
+
+    garage = None if scenario.garage is Scenario.garage else scenario.garage
+    return MappedCity(scenario.roads, garage, rng)
 
 
 def dispatch_log(responses: Sequence[Response]) -> DispatchLog:

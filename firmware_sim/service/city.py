@@ -30,10 +30,37 @@ class Waypoint(NamedTuple):
     place: complex
 
 
-class City:
-    def __init__(self, garage: LatLon, rng: np.random.Generator) -> None:
+class LocalPlane:
+    """From places to degrees, and back."""
+
+    def __init__(self, garage: LatLon) -> None:
         self.garage = garage
         self._metres_per_degree_east = _METRES_PER_DEGREE * math.cos(math.radians(garage.lat))
+
+    def to_degrees(self, places: ArrayLike) -> tuple[Floats, Floats]:
+        metres = np.asarray(places, np.complex128)
+        lon = self.garage.lon + metres.real / self._metres_per_degree_east
+        lat = self.garage.lat + metres.imag / _METRES_PER_DEGREE
+        return lat.round(6), ((lon + 180) % 360 - 180).round(6)
+
+    def to_lat_lon(self, place: complex) -> LatLon:
+        return LatLon(*map(float, self.to_degrees(place)))
+
+    def to_places(self, lat: ArrayLike, lon: ArrayLike) -> Places:
+        degrees_east = (np.subtract(lon, self.garage.lon) + 180) % 360 - 180
+        north = np.subtract(lat, self.garage.lat) * _METRES_PER_DEGREE
+        return np.asarray(degrees_east * self._metres_per_degree_east + 1j * north, np.complex128)
+
+    def to_place(self, lat: float, lon: float) -> complex:
+        return complex(self.to_places(lat, lon))
+
+
+class City(LocalPlane):
+    """One without a map: there is a street wherever a vehicle wants to go."""
+
+    def __init__(self, garage: LatLon, rng: np.random.Generator) -> None:
+        super().__init__(garage)
+        self.hospital_names = ["Hospital 1", "Hospital 2"]
         self.hospitals = [_somewhere(rng, 0.2, 0.5) for _ in range(2)]
         self._hot_spots = [_somewhere(rng, 0.3, 0.8) for _ in range(6)]
         self._care_homes = [self._near_a_hot_spot(rng) for _ in range(10)]
@@ -93,20 +120,6 @@ class City:
                 time += rng.uniform(100, 400) * pace  # about half a minute at a city's speeds
                 waypoints.append(Waypoint(time, place))
         return waypoints
-
-    def to_degrees(self, places: ArrayLike) -> tuple[Floats, Floats]:
-        metres = np.asarray(places, np.complex128)
-        lon = self.garage.lon + metres.real / self._metres_per_degree_east
-        lat = self.garage.lat + metres.imag / _METRES_PER_DEGREE
-        return lat.round(6), ((lon + 180) % 360 - 180).round(6)
-
-    def to_lat_lon(self, place: complex) -> LatLon:
-        return LatLon(*map(float, self.to_degrees(place)))
-
-    def to_place(self, lat: float, lon: float) -> complex:
-        degrees_east = (lon - self.garage.lon + 180) % 360 - 180
-        north = (lat - self.garage.lat) * _METRES_PER_DEGREE
-        return complex(degrees_east * self._metres_per_degree_east, north)
 
 
 def _somewhere(rng: np.random.Generator, nearest: float, farthest: float) -> complex:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from pathlib import Path
 
 from relocator.base.errors import InputError
 from relocator.base.units import LatLon
@@ -38,6 +39,7 @@ class Scenario:
     until: float | None = None  # Unix seconds at which the history ends; None for now
     seed: int = 0
     dispatching: Dispatching | None = None  # without, each vehicle has calls of its own
+    roads: Path | None = None  # a map to drive on; it then has a say in the default garage
     siren_gain: float = 1.3  # how many times as fast a vehicle drives with sirens
 
     def __post_init__(self) -> None:

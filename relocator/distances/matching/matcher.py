@@ -7,7 +7,7 @@ from math import dist
 
 import numpy as np
 
-from relocator.base.geo import Floats, Ints, from_cartesian, great_circle, to_cartesian
+from relocator.base.geo import Floats, Ints, great_circle, to_cartesian
 from relocator.base.tracks import Track
 from relocator.distances.matching import viterbi
 from relocator.distances.roads.network import Network, owners
@@ -38,13 +38,7 @@ class Route:
 
     def coordinates(self) -> list[list[float]]:
         """GeoJSON's [lon, lat] along the road, from the first fix to the last."""
-        lat, lon, driven = self.network.outline(self.edges)
-        start, end = self.driven_m[0], self.driven_m[-1]
-        stations = np.r_[start, driven[(driven > start) & (driven < end)], end]
-        axes = [np.interp(stations, driven, axis) for axis in to_cartesian(lat, lon).T]
-        lat, lon = from_cartesian(np.stack(axes, axis=1))
-        corners: list[list[float]] = np.c_[lon, lat].round(7).tolist()
-        return corners
+        return self.network.line(self.edges, self.driven_m[0], self.driven_m[-1])
 
     def stretches(self) -> tuple[Ints, Ints, Floats]:
         """The drive cut at every fix and junction: each piece's leg, edge and metres.

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 
 from relocator.base.errors import InputError
-from relocator.base.geo import Floats, Ints
+from relocator.base.geo import Bools, Floats, Ints
 from relocator.distances.roads.network import Network, spans
 from relocator.distances.roads.network_cache import open_network
 from relocator.distances.roads.osm_tags import ROAD_CLASSES
 
 ATTRIBUTION = "© OpenStreetMap contributors"
 MOST_VERTICES = 40_000
-_GRID = 1000  # across the view; vertices in one cell are drawn as one
+GRID = 1000  # across the view; vertices in one cell are drawn as one
 
 Box = tuple[float, float, float, float]  # south, west, north, east
 
@@ -26,14 +26,14 @@ def road_lines(
     Where there are too many, the minor classes are left out, and `complete` is false.
     """
     network = open_network(roads)
-    south, west, north, east = box = box or _extent(network)
+    south, west, north, east = box = box or extent_of(network)
     if not (south <= north and west <= east and np.isfinite(box).all()):
         raise InputError("a box is south, west, north, east, in degrees")
     starts = network.first_vertex[:-1]
     links = np.flatnonzero(
-        _overlaps(network.lat, starts, south, north) & _overlaps(network.lon, starts, west, east)
+        overlaps(network.lat, starts, south, north) & overlaps(network.lon, starts, west, east)
     )
-    cell = max(north - south, east - west, 1e-3) / _GRID
+    cell = max(north - south, east - west, 1e-3) / GRID
     features: list[dict[str, Any]] = []
     room = most_vertices
     for index, name in enumerate(ROAD_CLASSES):
@@ -58,13 +58,13 @@ def road_lines(
     }
 
 
-def _extent(network: Network) -> Box:
+def extent_of(network: Network) -> Box:
     return network.lat.min(), network.lon.min(), network.lat.max(), network.lon.max()
 
 
-def _overlaps(values: Floats, starts: Ints, low: float, high: float) -> Any:
+def overlaps(values: Floats, starts: Ints, low: float, high: float) -> Bools:
     lowest, highest = np.minimum.reduceat(values, starts), np.maximum.reduceat(values, starts)
-    return (lowest <= high) & (highest >= low)
+    return np.asarray((lowest <= high) & (highest >= low))
 
 
 def _thinned(network: Network, links: Ints, cell: float) -> tuple[Ints, Ints]:

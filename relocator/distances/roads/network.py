@@ -9,8 +9,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
-from relocator.base.geo import Bools, Floats, Ints
+from relocator.base.geo import Bools, Floats, Ints, from_cartesian, to_cartesian
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +25,8 @@ class Network:
     first_vertex: Ints  # with one more entry, which ends the last link
     road_class: Ints  # index into ROAD_CLASSES
     tunnel: Bools
+    street: Ints  # index into `street_names`
+    street_names: NDArray[np.str_]  # the first is "", for the links that have no name
     # By edge
     link: Ints
     backward: Bools
@@ -74,6 +77,15 @@ class Network:
         fresh = np.r_[True, step[1:] == step[:-1]]  # an edge starts at the last one's end
         driven = along + (np.cumsum(length) - length)[step]
         return self.lat[vertex[fresh]], self.lon[vertex[fresh]], driven[fresh]
+
+    def line(self, edges: Ints, start_m: float, end_m: float) -> list[list[float]]:
+        """GeoJSON's [lon, lat] along a run of edges, between two distances from its start."""
+        lat, lon, driven = self.outline(edges)
+        stations = np.r_[start_m, driven[(driven > start_m) & (driven < end_m)], end_m]
+        axes = [np.interp(stations, driven, axis) for axis in to_cartesian(lat, lon).T]
+        lat, lon = from_cartesian(np.stack(axes, axis=1))
+        corners: list[list[float]] = np.c_[lon, lat].round(7).tolist()
+        return corners
 
 
 def spans(first: Ints, stop: Ints) -> tuple[Ints, Ints]:

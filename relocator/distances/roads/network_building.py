@@ -12,7 +12,7 @@ def build_network(extract: Extract) -> Network | None:
     """The network, or None if the extract has no road."""
     if not extract.ways:
         return None
-    way_id, num_nodes, road_class, forward, backward, tunnel, local = map(
+    way_id, num_nodes, road_class, forward, backward, tunnel, local, street = map(
         np.array, zip(*extract.ways, strict=True)
     )
     node, lat, lon = np.array(extract.node), np.array(extract.lat), np.array(extract.lon)
@@ -44,6 +44,8 @@ def build_network(extract: Extract) -> Network | None:
         first_vertex=first_vertex,
         road_class=road_class[link_way],
         tunnel=tunnel[link_way],
+        street=street[link_way],
+        street_names=np.array(list(extract.streets)),
         link=np.ascontiguousarray(link),
         backward=is_backward,
         speed_kmh=link_kmh[link, direction],

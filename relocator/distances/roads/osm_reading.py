@@ -14,6 +14,8 @@ import osmium
 from relocator.base.errors import InputError
 from relocator.distances.roads import osm_tags
 
+LONGEST_NAME = 80
+
 
 class Way(NamedTuple):
     id: int
@@ -23,6 +25,7 @@ class Way(NamedTuple):
     backward_kmh: float
     tunnel: bool
     local: bool
+    street: int
 
 
 class Restriction(NamedTuple):
@@ -40,6 +43,7 @@ class Extract:
     node: "array[int]" = field(default_factory=lambda: array("q"))
     lat: "array[float]" = field(default_factory=lambda: array("d"))
     lon: "array[float]" = field(default_factory=lambda: array("d"))
+    streets: dict[str, int] = field(default_factory=lambda: {"": 0})  # a number for each name
     barriers: list[int] = field(default_factory=list)
     restrictions: list[Restriction] = field(default_factory=list)
 
@@ -47,7 +51,7 @@ class Extract:
 def read_extract(path: Path) -> Extract:
     extract = Extract()
     try:
-        source = _source(path)
+        source = osmium_source(path)
         # Nodes get a pass of their own, because ways may come before them in the file.
         locations = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
         locations.ignore_errors()
@@ -67,7 +71,7 @@ def read_extract(path: Path) -> Extract:
     return extract
 
 
-def _source(path: Path) -> Any:
+def osmium_source(path: Path) -> Any:
     """The file for osmium, with its format told by content: downloads often lose their suffix."""
     with path.open("rb") as file:
         head = file.read(32)
@@ -94,7 +98,7 @@ def _objects(source: Any, kind: Any, *handlers: Any) -> Any:
 
 
 def _read_ways(source: Any, locations: Any, extract: Extract) -> None:
-    roads = osmium.filter.TagFilter(*(("highway", name) for name in osm_tags.ROAD_CLASSES))
+    roads = osmium.filter.TagFilter(*(("highway", name) for name in osm_tags.HIGHWAYS))
     seen = set()  # extracts that were joined repeat the ways along their border
     for way in _objects(source, osmium.osm.WAY, roads, locations):
         tags = dict(way.tags)
@@ -107,10 +111,12 @@ def _read_ways(source: Any, locations: Any, extract: Extract) -> None:
             extract.node.append(node.ref)
             extract.lat.append(location.lat if known else math.nan)
             extract.lon.append(location.lon if known else math.nan)
-        road_class = osm_tags.ROAD_CLASSES.index(tags["highway"])
+        road_class = osm_tags.ROAD_CLASSES.index(osm_tags.road_class(tags))
         tunnel = tags.get("tunnel") == "yes"
         speeds, local = osm_tags.speeds_kmh(tags), osm_tags.is_local(tags)
-        extract.ways.append(Way(way.id, len(way.nodes), road_class, *speeds, tunnel, local))
+        name = (tags.get("name") or tags.get("ref", ""))[:LONGEST_NAME]
+        street = extract.streets.setdefault(name, len(extract.streets))
+        extract.ways.append(Way(way.id, len(way.nodes), road_class, *speeds, tunnel, local, street))
 
 
 def _locate_new_nodes(source: Any, extract: Extract) -> None:
@@ -128,7 +134,7 @@ def _locate_new_nodes(source: Any, extract: Extract) -> None:
 
 
 def _read_restrictions(source: Any, extract: Extract) -> None:
-    wanted = _having("restriction", "restriction:motorcar")
+    wanted = _having(*osm_tags.keys_for_us("restriction"))
     for relation in _objects(source, osmium.osm.RELATION, wanted):
         rule = osm_tags.turn_rule(dict(relation.tags))
         members = [(member.role, member.type, member.ref) for member in relation.members]

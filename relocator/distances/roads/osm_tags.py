@@ -22,12 +22,17 @@ CLASS_KMH = {
     "road": 30,
     "living_street": 10,
     "service": 15,
+    "pedestrian": 10,
 }
 ROAD_CLASSES = list(CLASS_KMH)
+# These count as pedestrian streets, and are driven only where emergency vehicles are let in.
+_CLOSED_TO_CARS = ("pedestrian", "busway", "footway", "cycleway", "path", "track")
+HIGHWAYS = sorted({*ROAD_CLASSES, *_CLOSED_TO_CARS})
 
 # A lane keeps its bends whatever the sign allows, so a limit raises the speed only this far.
 _MOST_OVER_CLASS = 1.5
-_ACCESS_KEYS = ("motorcar", "motor_vehicle", "vehicle", "access")  # the most specific decides
+_MODES = ("emergency", "motorcar", "motor_vehicle", "vehicle")  # the most specific decides
+_ACCESS_KEYS = (*_MODES, "access")
 _ACCESS_VALUES = {  # the most lenient first, since a tag may list several
     "open": {"yes", "designated", "permissive", "official", "emergency"},
     "local": {"destination", "customers", "delivery", "private", "permit", "residents"},
@@ -42,23 +47,51 @@ _LIMIT = re.compile(r"(\d+(?:\.\d+)?)\s*(mph)?")
 _NAMED_LIMITS = {"walk": 7.0, "living_street": 10.0, "urban": 50.0, "rural": 90.0, "none": 130.0}
 
 
+def keys_for_us(key: str) -> list[str]:
+    """The forms of a key that bind an ambulance, such as "oneway:motorcar"; the plain one last."""
+    return [*(f"{key}:{mode}" for mode in _MODES), key]
+
+
+def _value_for_us(tags: Tags, key: str) -> str | None:
+    return next((tags[each] for each in keys_for_us(key) if each in tags), None)
+
+
+def _admits_emergencies(tags: Tags) -> bool:
+    if tags.get("emergency") in _ACCESS_VALUES["open"] | {"no"}:
+        return tags["emergency"] != "no"
+    return tags.get("service") == "emergency_access" or any(
+        "emergency" in _listed(tags.get(key, "")) for key in _ACCESS_KEYS
+    )
+
+
+def _listed(text: str) -> set[str]:
+    return {value.strip() for value in text.split(";")}
+
+
 def _access(tags: Tags) -> str | None:
     """One of "open", "local" and "closed"; None if the tags do not say."""
-    if tags.get("emergency") in ("yes", "designated"):
+    if _admits_emergencies(tags):
         return "open"
     for key in _ACCESS_KEYS:
-        values = {value.strip() for value in tags.get(key, "").split(";")}
+        values = _listed(tags.get(key, ""))
         for access, meaning_it in _ACCESS_VALUES.items():
             if values & meaning_it:
                 return access
     return None
 
 
+def road_class(tags: Tags) -> str:
+    return "pedestrian" if tags["highway"] in _CLOSED_TO_CARS else tags["highway"]
+
+
 def is_drivable(tags: Tags) -> bool:
     return (
-        tags.get("highway") in CLASS_KMH
+        tags.get("highway") in HIGHWAYS
+        and (road_class(tags) != "pedestrian" or _admits_emergencies(tags))
         and tags.get("area") != "yes"
-        and tags.get("oneway") != "reversible"  # the direction depends on the hour
+        and tags.get("impassable") != "yes"
+        and "impassable" not in (tags.get("status"), tags.get("smoothness"))
+        and _value_for_us(tags, "oneway") != "reversible"  # the direction depends on the hour
         and _access(tags) != "closed"
     )
 
@@ -69,14 +102,15 @@ def is_local(tags: Tags) -> bool:
 
 
 def blocks_the_way(node_tags: Tags) -> bool:
-    """Gates open and bollards do not, unless an access tag says otherwise."""
-    access = _access(node_tags)
-    return node_tags.get("barrier") in _SOLID_BARRIERS if access is None else access != "open"
+    """Gates and rising bollards open, and others do not, unless an access tag says otherwise."""
+    if access := _access(node_tags):
+        return access != "open"
+    return node_tags.get("barrier") in _SOLID_BARRIERS and node_tags.get("bollard") != "rising"
 
 
 def speeds_kmh(tags: Tags) -> tuple[float, float]:
     """The speed along the way and against it; 0 for a forbidden direction."""
-    oneway = tags.get("oneway")
+    oneway = _value_for_us(tags, "oneway")
     if oneway is None and (
         tags["highway"] == "motorway" or tags.get("junction") in ("roundabout", "circular")
     ):
@@ -88,7 +122,7 @@ def speeds_kmh(tags: Tags) -> tuple[float, float]:
 
 
 def _speed_kmh(tags: Tags, direction: str) -> float:
-    usual = float(CLASS_KMH[tags["highway"]])
+    usual = float(CLASS_KMH[road_class(tags)])
     text = tags.get(f"maxspeed:{direction}") or tags.get("maxspeed", "")
     if number := _LIMIT.search(text):
         limit = float(number[1]) * (1.609344 if number[2] else 1)
@@ -99,7 +133,7 @@ def _speed_kmh(tags: Tags, direction: str) -> float:
 
 def turn_rule(relation_tags: Tags) -> str | None:
     """A restriction that binds us, such as "no_left_turn" or "only_straight_on"."""
-    exempt = {value.strip() for value in relation_tags.get("except", "").split(";")}
-    rule = relation_tags.get("restriction:motorcar") or relation_tags.get("restriction", "")
+    exempt = _listed(relation_tags.get("except", ""))
+    rule = _value_for_us(relation_tags, "restriction") or ""
     binds = rule.startswith(("no_", "only_")) and not rule.endswith("_on_red")
-    return rule if binds and not exempt & {"motorcar", "motor_vehicle", "emergency"} else None
+    return rule if binds and exempt.isdisjoint(_MODES) else None

@@ -3,15 +3,17 @@
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from relocator.base.cores import available_cores
 from relocator.base.geo import Bools, Floats
 from relocator.base.points import Points
+from relocator.base.units import LatLon
 from relocator.distances.far_points import FarPoints, require_coordinates
 from relocator.distances.roads.network import Network, owners
-from relocator.distances.roads.paths import Graph, Search, costs_from
+from relocator.distances.roads.paths import Graph, Search, costs_from, spread
 from relocator.distances.roads.snapping import Anchors, RoadIndex
 
 OFF_ROAD_KMH = 20.0
@@ -19,6 +21,14 @@ _SEARCHES_A_TASK = 16
 # Leaving a private or access-only road costs more than any route, so that one is driven through
 # only where there is no other way. The toll is taken off the result again.
 _TOLL = 2.0**26
+
+
+class Reach(NamedTuple):
+    """The vertices of the roads that some site reaches in time, at least in part."""
+
+    lat: Floats
+    lon: Floats
+    costs_at: Callable[[Floats, Floats], tuple[Floats, Floats]]  # and the metres off the road
 
 
 class Routed:
@@ -63,6 +73,60 @@ class Routed:
         costs += point_offset_m[:, None] * self._off_road_per_metre
         costs[(points.lat[:, None] == sites.lat) & (points.lon[:, None] == sites.lon)] = 0
         return costs
+
+    def route(self, site: LatLon, point: LatLon) -> list[list[float]] | None:
+        """The [lon, lat] of the way that `matrix` prices; None if there is none."""
+        starts = self._for_sites.nearest(np.array([site.lat]), np.array([site.lon]))
+        ends = self._for_points.nearest(np.array([point.lat]), np.array([point.lon]))
+        search, edge_cost, length_m = (
+            Search.on(self._forwards),
+            self._edge_cost,
+            self._network.length_m,
+        )
+        costs_from(self._forwards, search, starts, 0, ends, ends.edge)
+        ways = []
+        for edge, fraction in zip(ends.edge.tolist(), ends.fraction.tolist(), strict=True):
+            for start in np.flatnonzero((starts.edge == edge) & (starts.fraction <= fraction)):
+                cost = (fraction - starts.fraction[start]) * edge_cost[edge]
+                ways.append((cost, [edge], starts.fraction[start], fraction))
+            if np.isfinite(cost := search.cost[edge] + fraction * edge_cost[edge]):
+                edges, start = [edge], search.start[edge]
+                while search.previous[edges[-1]] >= 0:
+                    edges.append(int(search.previous[edges[-1]]))
+                edges.append(int(starts.edge[start]))
+                ways.append((cost, edges[::-1], starts.fraction[start], fraction))
+        if not ways:
+            return None
+        _, edges, first, last = min(ways)
+        end_m = length_m[edges].sum() - (1 - last) * length_m[edges[-1]]
+        line = self._network.line(np.array(edges), first * length_m[edges[0]], end_m)
+        return [[site.lon, site.lat], *line, [point.lon, point.lat]]
+
+    def reach(self, sites: Points, limit: float) -> Reach:
+        """One search from all the sites at once, as far as the limit."""
+        starts = self._for_sites.nearest(sites.lat, sites.lon)
+        graph = self._forwards._replace(turn_cost=np.where(self._network.turn_allowed, 0, np.inf))
+        search, to_road = Search.on(graph), starts.offset_m * self._off_road_per_metre
+        everywhere = np.arange(len(self._edge_cost))
+        spread(graph, search, starts.edge, starts.fraction, to_road, everywhere, limit, np.inf)
+        # A site on an edge is as a cost below nothing at the start of that edge, past the site.
+        entry, entered_at = np.full((2, len(everywhere)), np.inf)
+        np.minimum.at(entry, starts.edge, to_road - starts.fraction * self._edge_cost[starts.edge])
+        np.minimum.at(entered_at, starts.edge[to_road <= limit], starts.fraction[to_road <= limit])
+        network = self._network
+        reached = np.isin(
+            network.vertex_link, network.link[(search.cost <= limit) | (entered_at <= 1)]
+        )
+
+        def costs_at(lat: Floats, lon: Floats) -> tuple[Floats, Floats]:
+            link, share, offset_m = self._for_points.roughly(lat, lon)
+            edge, fraction = network.link_edges[link], np.c_[share, 1 - share]
+            passed = np.where(fraction >= entered_at[edge], entry[edge], np.inf)
+            cost = np.minimum(search.cost[edge], passed) + fraction * self._edge_cost[edge]
+            by_road = np.where(edge >= 0, cost, np.inf).min(axis=1)
+            return by_road + offset_m * self._off_road_per_metre, offset_m
+
+        return Reach(network.lat[reached], network.lon[reached], costs_at)
 
     @cached_property
     def _forwards(self) -> Graph:

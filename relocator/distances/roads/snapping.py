@@ -87,6 +87,16 @@ class RoadIndex:
         feet = self._feet(xyz, np.full(len(xyz), radius_m + _SAMPLE_SPACING_M / 2), most)
         return _by_point([self._on_edges(feet.only(feet.offset_m <= radius_m))], len(xyz))
 
+    def roughly(self, lat: Floats, lon: Floats) -> tuple[Ints, Floats, Floats]:
+        """The nearest link, the share of the way along it, and the metres to it; to within 20 m."""
+        offset_m, sample = self._tree.query(to_cartesian(lat, lon))
+        network, vertex = self._network, self._sample_vertex[sample]
+        link = network.vertex_link[vertex]
+        along_m = network.along_m[vertex] + np.linalg.norm(
+            self._tree.data[sample] - self._xyz[vertex], axis=1
+        )
+        return link, along_m / np.maximum(network.link_m[link], 1e-9), np.asarray(offset_m)
+
     def _feet(
         self, xyz: Floats, reach: Floats, most: int, handicap_m: Floats | None = None
     ) -> _Feet:

@@ -6,7 +6,7 @@ import pytest
 
 from relocator import InputError
 from relocator.distances import open_metric
-from relocator.distances.roads import network_cache
+from relocator.distances.roads import network_cache, osm_reading
 from relocator.distances.roads.lines import road_lines
 from tests.relocator.distances.maps import Map, at, degrees, grid
 
@@ -74,7 +74,7 @@ def test_a_bad_extract_is_named(tmp_path, content, message):
 
 def test_a_second_run_reads_the_cache(tmp_path, cache, monkeypatch):
     first = across(grid().save(tmp_path))
-    monkeypatch.delattr(network_cache, "_build")
+    monkeypatch.delattr(osm_reading, "read_extract")
     assert across(grid().save(tmp_path)) == first
 
 

@@ -42,6 +42,15 @@ WAYS = {
     "closed to motors": ({"access": "yes", "motor_vehicle": "no"}, ROUND, ROUND),
     "closed but for cars": ({"access": "no", "motorcar": "yes"}, DIRECT, DIRECT),
     "closed but for emergencies": ({"access": "no", "emergency": "yes"}, DIRECT, DIRECT),
+    "a pedestrian street": ({"highway": "pedestrian"}, ROUND, ROUND),
+    "one that admits emergencies": ({"highway": "pedestrian", "emergency": "yes"}, DIRECT, DIRECT),
+    "a busway that does": ({"highway": "busway", "access": "bus;emergency"}, DIRECT, DIRECT),
+    "a fire lane": ({"service": "emergency_access", "access": "no"}, DIRECT, DIRECT),
+    "closed to emergencies": ({"emergency": "no"}, ROUND, ROUND),
+    "one-way for motors": ({"oneway:motor_vehicle": "yes"}, DIRECT, ROUND),
+    "one-way but for emergencies": ({"oneway": "yes", "oneway:emergency": "no"}, DIRECT, DIRECT),
+    "impassable": ({"impassable": "yes"}, ROUND, ROUND),
+    "too rough to pass": ({"smoothness": "impassable"}, ROUND, ROUND),
     "private": ({"access": "private"}, ROUND, ROUND),
     "for access only": ({"motor_vehicle": "destination"}, ROUND, ROUND),
 }
@@ -65,6 +74,7 @@ def test_a_private_road_still_serves_its_own_addresses(tmp_path):
     [
         ({"barrier": "bollard"}, ROUND),
         ({"barrier": "bollard", "emergency": "yes"}, DIRECT),
+        ({"barrier": "bollard", "bollard": "rising"}, DIRECT),
         ({"barrier": "gate"}, DIRECT),
         ({"barrier": "gate", "access": "private"}, ROUND),
         ({"barrier": "toll_booth"}, DIRECT),
@@ -83,6 +93,7 @@ def test_only_solid_or_locked_barriers_block(tmp_path, tags, expected):
         ("no_left_turn", "north", {}, 1000),
         ("only_straight_on", "east", {}, 1000),
         ("only_left_turn", "north", {}, 200),
+        ("none", "north", {"restriction:motor_vehicle": "no_left_turn"}, 1000),
         ("no_left_turn", "north", {"except": "psv;emergency"}, 200),
     ],
 )

@@ -1,0 +1,1 @@
+"""A made-up town from a seed, as an OpenStreetMap file."""
