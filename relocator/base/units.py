@@ -3,6 +3,8 @@
 import math
 import re
 from datetime import UTC, datetime, timedelta, tzinfo
+from functools import cache
+from importlib.resources import files
 from typing import NamedTuple
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
@@ -67,14 +69,22 @@ def parse_lat_lon(text: str) -> LatLon:
 
 def parse_time_zone(name: str) -> tzinfo:
     """An IANA name such as `Europe/Belgrade`, or a fixed offset such as `+08:00`."""
+    name = name.strip()
     try:
         if name.startswith(("+", "-")):
             return datetime.strptime(name, "%z").tzinfo or UTC
-        return ZoneInfo(name)
+        return ZoneInfo(_zone_names().get(name.lower().replace(" ", "_"), name))
     except (ZoneInfoNotFoundError, ValueError, OSError):
         raise InputError(
             f"{name!r} is not a time zone; write it like Europe/Belgrade or +08:00"
         ) from None
+
+
+@cache
+def _zone_names() -> dict[str, str]:
+    """By their spelling in small letters."""
+    listed = files("tzdata").joinpath("zones").read_text().split()
+    return {name.lower(): name for name in listed}
 
 
 def parse_time(text: str, zone: tzinfo = UTC) -> datetime:

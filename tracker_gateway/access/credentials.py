@@ -40,7 +40,12 @@ def digest(text: str) -> bytes:
 
 
 def issue(
-    connection: Connection, kind: Kind, name: str, role: str, lifetime_s: float | None, **owner: int
+    connection: Connection,
+    kind: Kind,
+    name: str,
+    role: str,
+    lifetime_s: float | None,
+    **owner: int | str,
 ) -> Issued:
     secret = "tg_" + secrets.token_urlsafe(32)  # the prefix lets scanners spot a leaked one
     credential = accounts.insert_credential(
@@ -66,7 +71,7 @@ def create_token(
         raise InputError("a token lasts from a second to ten years; give no lifetime for no end")
     if not name.isprintable():
         raise InputError("a token's name can't hold control characters")
-    issued = issue(connection, Kind.TOKEN, name, role, lifetime_s)
+    issued = issue(connection, Kind.TOKEN, name, role, lifetime_s, created_by=actor)
     audit.record(connection, actor, "token.create", issued.credential["id"], name=name, role=role)
     return issued
 

@@ -9,6 +9,7 @@ from argon2.exceptions import InvalidHashError, VerificationError
 from sqlalchemy import Connection, RowMapping
 
 from relocator.base.errors import InputError
+from tracker_gateway.access.credentials import Kind, revoke
 from tracker_gateway.access.roles import Role
 from tracker_gateway.errors import ConflictError, NotFoundError
 from tracker_gateway.store.access import accounts, audit
@@ -78,18 +79,37 @@ def change_user(
         values["role"] = role
     if not values:
         return user
+    detail: dict[str, object] = {} if password is None else {"new_password": True}
+    if "role" in values:
+        detail |= {"role": role, "was": {"role": user["role"]}}
     user = accounts.update_user(connection, user["id"], **values)
     accounts.delete_credentials(connection, user_id=user["id"])
-    detail = {"role": user["role"], "new_password": password is not None}
     audit.record(connection, actor, "user.change", user["name"], **detail)
     return user
 
 
-def remove_user(connection: Connection, actor: str, name: str) -> None:
+def sign_out_everywhere(connection: Connection, actor: str, name: str) -> int:
+    """End the user's sessions, and count them."""
+    user = _lock_user(connection, name)
+    sessions = len(accounts.delete_credentials(connection, user_id=user["id"]))
+    audit.record(connection, actor, "user.sign-out", user["name"], sessions=sessions)
+    return sessions
+
+
+def remove_user(
+    connection: Connection, actor: str, name: str, *, revoke_tokens: bool = False
+) -> list[int]:
+    """Returns the ids of the tokens that they made and that still work."""
     _keep_an_admin(connection, name)
     user = _lock_user(connection, name)
     accounts.delete_user(connection, user["id"])
-    audit.record(connection, actor, "user.remove", user["name"])
+    audit.record(connection, actor, "user.remove", user["name"], role=user["role"])
+    tokens = accounts.credentials_made_by(connection, user["name"])
+    if not revoke_tokens:
+        return tokens
+    for token in tokens:
+        revoke(connection, actor, Kind.TOKEN, token)
+    return []
 
 
 def _lock_user(connection: Connection, name: str) -> RowMapping:

@@ -68,16 +68,37 @@ def change_user(
     note(f"Changed {name}.")
 
 
+@users.command("sign-out")
+@with_settings()
+def sign_out(name: Name, settings: Settings) -> None:
+    """End all of a user's sessions. Their password stays."""
+    from tracker_gateway.access.users import sign_out_everywhere
+    from tracker_gateway.store.access.audit import COMMAND_LINE
+
+    with transaction(settings) as connection:
+        sessions = sign_out_everywhere(connection, COMMAND_LINE, name)
+    note(f"Signed {name} out. Sessions ended: {sessions}.")
+
+
 @users.command("remove")
 @with_settings()
-def remove_user(name: Name, settings: Settings) -> None:
+def remove_user(
+    name: Name,
+    settings: Settings,
+    revoke_tokens: Annotated[
+        bool, typer.Option("--revoke-tokens", help="Also revoke the tokens that they made.")
+    ] = False,
+) -> None:
     """Remove a user, and end their sessions."""
     from tracker_gateway.access.users import remove_user
     from tracker_gateway.store.access.audit import COMMAND_LINE
 
     with transaction(settings) as connection:
-        remove_user(connection, COMMAND_LINE, name)
+        left = remove_user(connection, COMMAND_LINE, name, revoke_tokens=revoke_tokens)
     note(f"Removed {name}.")
+    if left:
+        ids = ", ".join(map(str, left))
+        note(f"Tokens that they made still work: {ids}. End one with `tokens revoke ID`.")
 
 
 @tokens.command("create")
@@ -109,7 +130,7 @@ def list_tokens(settings: Settings, as_json: JsonFlag = False) -> None:
 
     with transaction(settings) as connection:
         rows = accounts.list_credentials(connection, Kind.TOKEN, Paging(_ALL)).items
-    _print(rows, ["id", "name", "role", "created_at", "expires_at"], as_json)
+    _print(rows, ["id", "name", "role", "created_at", "expires_at", "created_by"], as_json)
 
 
 @tokens.command("revoke")
@@ -147,7 +168,7 @@ def _print(rows: Sequence[Any], columns: list[str], as_json: bool) -> None:
         print_json(entries)
     else:
         print_table(
-            [column.removesuffix("_at").capitalize() for column in columns],
+            [column.removesuffix("_at").replace("_", " ").capitalize() for column in columns],
             [[str(value or "") for value in entry.values()] for entry in entries],
             text_columns=len(columns),
         )

@@ -7,7 +7,6 @@ from relocator.base.commands import JsonFlag, new_app, note, parsed, print_json,
 from relocator.base.units import LatLon, parse_lat_lon, parse_length
 from relocator.history.records import PLACE_RADIUS_M, Place, PlaceKind
 from tracker_gateway.cli.flags import transaction, with_settings
-from tracker_gateway.errors import NotFoundError
 from tracker_gateway.settings import Settings
 from tracker_gateway.settings.history import HistorySettings
 
@@ -31,10 +30,11 @@ def add(
     ] = False,
 ) -> None:
     """Add a place. It applies to past stops too."""
-    from tracker_gateway.store.history.places import add_place
+    from tracker_gateway.fleet.places import set_place
+    from tracker_gateway.store.access.audit import COMMAND_LINE
 
     with transaction(settings) as connection:
-        add_place(connection, Place(name, kind, *at, radius), replace)
+        set_place(connection, COMMAND_LINE, Place(name, kind, *at, radius), may_exist=replace)
     note(f"Added {name}.")
 
 
@@ -57,13 +57,27 @@ def list_all(settings: Settings, as_json: JsonFlag = False) -> None:
 
 @app.command()
 @with_settings()
-def remove(name: Name, settings: Settings) -> None:
-    """Remove a place. Stops there may count as calls again."""
-    from tracker_gateway.store.history.places import remove_place
+def rename(
+    name: Name, new_name: Annotated[str, typer.Argument(metavar="NEW_NAME")], settings: Settings
+) -> None:
+    """Give a place another name."""
+    from tracker_gateway.fleet.places import change_place
+    from tracker_gateway.store.access.audit import COMMAND_LINE
 
     with transaction(settings) as connection:
-        if not remove_place(connection, name):
-            raise NotFoundError(f"there is no place {name!r}; see `tracker-gateway places list`")
+        place = change_place(connection, COMMAND_LINE, name, name=new_name)
+    note(f"Renamed {name} to {place.name}.")
+
+
+@app.command()
+@with_settings()
+def remove(name: Name, settings: Settings) -> None:
+    """Remove a place. Stops there may count as calls again."""
+    from tracker_gateway.fleet.places import remove_place
+    from tracker_gateway.store.access.audit import COMMAND_LINE
+
+    with transaction(settings) as connection:
+        remove_place(connection, COMMAND_LINE, name)
     note(f"Removed {name}.")
 
 

@@ -18,7 +18,7 @@ from tracker_gateway.ingest.writer import Writer
 from tracker_gateway.logs import Throttle
 from tracker_gateway.progress import Progress
 from tracker_gateway.store.server.database import DATABASE_ERRORS, cause
-from tracker_gateway.store.tracking.events import URGENT_ALARMS
+from tracker_gateway.store.tracking.tables import URGENT_ALARMS
 
 DRAIN_LIMIT_S = 15  # a piece that takes longer is halved
 _FAILURES = (*DATABASE_ERRORS, TimeoutError, UserError)

@@ -137,8 +137,8 @@ class Intake:
             return True
         else:
             reason = "unknown-device"
-            if len(self._pending) < MOST_PENDING:
-                self._pending[identifier] = PendingDevice(identifier, protocol, peer, now)
+        if reason != "bad-id" and len(self._pending) < MOST_PENDING:
+            self._pending[identifier] = PendingDevice(identifier, protocol, peer, now)
         self._note_refusal(reason, protocol, peer, identifier, "")
         return False
 

@@ -1,16 +1,16 @@
 """What the API lists, a page at a time."""
 
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Any, NamedTuple
 
-from sqlalchemy import ColumnElement, Connection, RowMapping, Select, Table, func, select
+from sqlalchemy import ColumnElement, Connection, RowMapping, Select, Table, func, select, true
 
 from tracker_gateway.store.access.tables import audit_log
 from tracker_gateway.store.dispatch.tables import plans
 from tracker_gateway.store.history.stops import made_with
 from tracker_gateway.store.history.tables import places, stops, trips
 from tracker_gateway.store.paging import Paging, Rows, read_page
-from tracker_gateway.store.tracking.devices import find_device
+from tracker_gateway.store.tracking.devices import IS_RETIRED, find_device
 from tracker_gateway.store.tracking.tables import (
     devices,
     events,
@@ -57,9 +57,13 @@ def list_devices(connection: Connection, paging: Paging) -> Rows:
     return read_page(connection, _DEVICES, [devices.c.identifier], paging)
 
 
-def list_pending(connection: Connection, paging: Paging) -> Rows:
-    query = select(pending_devices, pending_devices.c.identifier.label("id"))
-    return read_page(connection, query, [pending_devices.c.identifier], paging)
+def list_pending(connection: Connection, paging: Paging, *, retired: bool, dismissed: bool) -> Rows:
+    columns = pending_devices.c
+    query = select(pending_devices, columns.identifier.label("id"), IS_RETIRED.label("retired"))
+    query = query.where(
+        columns.dismissed_at.is_not(None) == dismissed, true() if retired else ~IS_RETIRED
+    )
+    return read_page(connection, query, [columns.identifier], paging)
 
 
 def list_places(connection: Connection, paging: Paging) -> Rows:
@@ -100,6 +104,21 @@ def list_quarantine(connection: Connection, scope: Scope, paging: Paging) -> Row
     return read_page(connection, query, [quarantine.c.id], paging, descending=True)
 
 
+def list_held_devices(connection: Connection, device: str | None, paging: Paging) -> Rows:
+    """The devices that have stored no fix since one of theirs was held, each with that reason."""
+    newest = select(func.max(quarantine.c.id)).group_by(quarantine.c.device_id)
+    if device is not None:
+        newest = newest.where(quarantine.c.device_id == find_device(connection, device).id)
+    stuck = quarantine.c.received_at - timedelta(minutes=1) > latest.c.time
+    query = (
+        select(_DEVICE, *quarantine.c["reason", "received_at"])
+        .join_from(quarantine, devices)
+        .outerjoin(latest, latest.c.device_id == devices.c.id)
+        .where(quarantine.c.id.in_(newest), latest.c.time.is_(None) | stuck)
+    )
+    return read_page(connection, query, [devices.c.identifier], paging)
+
+
 def read_news(connection: Connection) -> dict[str, Any]:
     """A few values that change whenever a console has something new to show."""
     questions = {
@@ -108,7 +127,7 @@ def read_news(connection: Connection) -> dict[str, Any]:
         # Not the id of the plan in force, which can change and change back between two looks.
         "newest_publication": select(func.max(plans.c.published_at)),
         "newest_change": select(func.max(audit_log.c.id)),
-        "pending_devices": select(func.count()).select_from(pending_devices),
+        "pending_devices": select(func.count()).where(pending_devices.c.dismissed_at.is_(None)),
     }
     query = select(*(each.scalar_subquery().label(name) for name, each in questions.items()))
     return dict(connection.execute(query).mappings().one())

@@ -15,6 +15,7 @@ from xstatic.pkg import leaflet
 from tracker_gateway.context import Context
 from tracker_gateway.web.api import (
     admin,
+    alarms,
     auth,
     console,
     devices,
@@ -23,11 +24,13 @@ from tracker_gateway.web.api import (
     history,
     live,
     orders,
+    pending,
     phone,
     places,
     plans,
 )
 from tracker_gateway.web.backend import Backend
+from tracker_gateway.web.dot_names import DotNames
 from tracker_gateway.web.guard import SECURITY_SCHEMES
 from tracker_gateway.web.headers import SecurityHeaders
 from tracker_gateway.web.problems import explain_failures
@@ -68,10 +71,23 @@ def create_app(context: Context) -> FastAPI:
         telemetry={"tracing": False, "metrics": False, "logs": False, "auto_configure": False},
     )
     app.add_middleware(SecurityHeaders, tile_url=context.settings.tile_url)
+    app.add_middleware(DotNames)
     explain_failures(app)
     for subject in (health, auth, phone):
         app.include_router(subject.router)
-    for subject in (live, history, exports, plans, orders, devices, places, console, admin):
+    for subject in (
+        live,
+        alarms,
+        history,
+        exports,
+        plans,
+        orders,
+        devices,
+        pending,
+        places,
+        console,
+        admin,
+    ):
         app.include_router(subject.router, prefix="/api/v1")
     _serve_console(app)
     return app

@@ -6,6 +6,7 @@ can't be built. The schema shows each route's role as `x-role`.
 
 import hmac
 from collections.abc import Callable, Coroutine
+from datetime import datetime
 from typing import Annotated, Any, NamedTuple
 
 from fastapi import APIRouter, Depends, HTTPException, Request, Response
@@ -34,6 +35,7 @@ class Identity(NamedTuple):
     vehicle_id: int | None
     has_password: bool
     csrf_token: str | None
+    expires_at: datetime | None
 
     @property
     def actor(self) -> str:
@@ -124,6 +126,7 @@ def describe(secret: str, credential: Any) -> Identity:
         credential["vehicle_id"],
         credential["user_id"] is not None,
         csrf_token if kind == Kind.SESSION else None,
+        credential["expires_at"],
     )
 
 

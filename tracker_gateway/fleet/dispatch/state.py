@@ -43,6 +43,7 @@ class Source(StrEnum):
     TRACK = "track"
     ASSUMED = "assumed"  # nothing says where the vehicle waits, so no call can be seen
     SILENCE = "silence"
+    EMERGENCY = "emergency"  # an SOS or an accident that nobody has acknowledged
 
 
 class Concern(StrEnum):
@@ -76,6 +77,7 @@ class Evidence(NamedTuple):
     report: Report | None = None
     corrected: Movement | None = None  # as it has gone on from a correction that still holds
     order: OpenOrder | None = None
+    has_emergency: bool = False
 
 
 class Verdict(NamedTuple):
@@ -88,6 +90,8 @@ class Verdict(NamedTuple):
 
 def state_of(evidence: Evidence, now: float, silent_after_s: float) -> Verdict:
     state, source = _activity(evidence, now)
+    if evidence.has_emergency and state in AVAILABLE:
+        state, source = State.ON_CALL, Source.EMERGENCY
     busy = state == State.ON_CALL
     if not evidence.on_duty:
         return Verdict(State.OFF_DUTY, Source.DUTY, busy, (), math.inf)

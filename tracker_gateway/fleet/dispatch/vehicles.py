@@ -190,6 +190,7 @@ def _assess(
         report,
         present.corrected,
         _open_order(facts),
+        bool(facts.has_emergency),
     )
     verdict = state_of(evidence, now, settings.silent_after)
     halt, post = present.track.halt, terrain.post

@@ -85,6 +85,11 @@ def credentials_in_force(connection: Connection, ids: list[int]) -> set[int]:
     return set(connection.scalars(query))
 
 
+def credentials_made_by(connection: Connection, name: str) -> list[int]:
+    query = select(credentials.c.id).where(credentials.c.created_by == name, _IN_FORCE)
+    return list(connection.scalars(query.order_by(credentials.c.id)))
+
+
 def list_credentials(connection: Connection, kind: str, paging: Paging) -> Rows:
     shown = [column for column in credentials.c if column is not credentials.c.secret_hash]
     query = select(*shown).where(credentials.c.kind == kind, _IN_FORCE)

@@ -39,6 +39,7 @@ credentials = Table(
     vehicle_reference(nullable=True),  # of a phone link
     Column("created_at", Timestamp, nullable=False, server_default=func.now()),
     Column("expires_at", Timestamp),
+    Column("created_by", Text),  # of a token
 )
 
 sign_in_attempts = Table(

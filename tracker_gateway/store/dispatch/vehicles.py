@@ -30,6 +30,7 @@ from tracker_gateway.store.dispatch.orders import IN_FORCE, STATUS
 from tracker_gateway.store.dispatch.tables import corrections, orders, watches
 from tracker_gateway.store.geometry import metres_between
 from tracker_gateway.store.paging import Paging, Rows, read_page
+from tracker_gateway.store.tracking.alarms import DEVICES_IN_EMERGENCY
 from tracker_gateway.store.tracking.tables import devices, fittings, latest, vehicles
 from tracker_gateway.store.tracking.vehicles import IS_FITTED, WITH_TRACKER, among, update_vehicle
 
@@ -54,6 +55,7 @@ class VehicleFacts(NamedTuple):
     course: float | None
     ignition: bool | None
     battery_percent: float | None
+    has_emergency: bool | None
     # Its order
     order_id: int | None
     order_status: str
@@ -91,6 +93,7 @@ _FACTS = (
         *(devices.c.id, devices.c.identifier, fittings.c.since, latest.c.last_contact),
         *(case((_IS_OWN_FIX, column)) for column in _FIX),
         latest.c.battery_percent,
+        devices.c.id.in_(DEVICES_IN_EMERGENCY),
         *(orders.c.id, STATUS),
         *orders.c["lat", "lon", "place", "spare", "issued_at", "released_at"],
         *present_statuses.c["status", "time"],

@@ -4,7 +4,7 @@ import dataclasses
 from datetime import datetime
 from typing import get_args
 
-from sqlalchemy import Connection, delete, or_, select, update
+from sqlalchemy import Connection, delete, or_, select, text, update
 from sqlalchemy.dialects.postgresql import insert
 
 from relocator.base.errors import InputError
@@ -22,6 +22,24 @@ WIDEST_RADIUS_M = 50_000
 def list_places(connection: Connection) -> list[Place]:
     query = select(places).order_by(places.c.name)
     return [Place(**row) for row in connection.execute(query).mappings()]
+
+
+def lock_place(connection: Connection, name: str) -> Place | None:
+    """The place of exactly this name, or else of this name without the spaces around it."""
+    if not _is_name(name):
+        return None
+    query = select(places).where(places.c.name.in_([name, name.strip()]))
+    query = query.order_by(places.c.name != name).with_for_update()
+    row = connection.execute(query).mappings().first()
+    return Place(**row) if row else None
+
+
+def rename_in_watches(connection: Connection, old: str, new: str) -> None:
+    """So that a vehicle that stands in a place does not seem to enter it under its new name."""
+    renaming = (
+        "UPDATE watches SET inside = array_replace(inside, :old, :new) WHERE :old = ANY(inside)"
+    )
+    connection.execute(text(renaming), {"old": old, "new": new})
 
 
 def add_place(connection: Connection, place: Place, replace: bool = False) -> None:
@@ -49,8 +67,8 @@ def remove_place(connection: Connection, name: str) -> bool:
     return _is_name(name) and connection.execute(removing).rowcount > 0
 
 
-def _is_name(text: str) -> bool:
-    return bool(text.strip()) and len(text) <= LONGEST_NAME and text.isprintable()
+def _is_name(name: str) -> bool:
+    return bool(name.strip()) and len(name) <= LONGEST_NAME and name.isprintable()
 
 
 def assign_wait(

@@ -25,7 +25,8 @@ class Server(NamedTuple):
 
 def read_statistics(connection: Connection) -> TableStatistics:
     query = text("""
-        SELECT (SELECT count(*) FROM quarantine), (SELECT count(*) FROM pending_devices),
+        SELECT (SELECT count(*) FROM quarantine),
+            (SELECT count(*) FROM pending_devices WHERE dismissed_at IS NULL),
             coalesce(date_part('epoch', now() - (SELECT min(created_at) FROM changes)), 0),
             coalesce(date_part('epoch', now() - (SELECT max(created_at) FROM plans)), 'NaN'),
             (SELECT count(*) FROM quarantine WHERE reason = 'refused'),

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
+from zoneinfo import ZoneInfo
 
 from sqlalchemy import ARRAY, Connection, Row, Text, any_, delete, func, literal, select, update
 from sqlalchemy.dialects.postgresql import insert
@@ -32,7 +33,7 @@ class Device(NamedTuple):
 
 
 class PendingDevice(NamedTuple):
-    """An unknown device that has called."""
+    """An unknown or retired device that has called."""
 
     identifier: str
     protocol: str
@@ -41,6 +42,7 @@ class PendingDevice(NamedTuple):
 
 
 _DEVICE = select(*(devices.c[name] for name in Device._fields))
+IS_RETIRED = pending_devices.c.identifier.in_(select(devices.c.identifier).where(devices.c.retired))
 
 
 def is_identifier(text: str) -> bool:
@@ -81,6 +83,9 @@ def register(connection: Connection, identifiers: Collection[str]) -> dict[str, 
 
 
 def add_device(connection: Connection, identifier: str, **settings: Any) -> Device:
+    """Spaces that were pasted with the id are dropped, unless a tracker really sends them."""
+    if identifier not in {row.identifier for row in pending(connection)}:
+        identifier = identifier.strip()
     if is_identifier(identifier) and look_up_devices(connection, [identifier]):
         raise ConflictError(f"device {identifier!r} exists; change it with `devices set`")
     register(connection, [identifier])
@@ -105,7 +110,16 @@ def change_device(connection: Connection, identifier: str, **settings: Any) -> D
         key: None if new == "" else new for key, new in settings.items() if new is not None
     }
     if values.get("time_zone"):
-        parse_time_zone(values["time_zone"])
+        zone = parse_time_zone(values["time_zone"])
+        values["time_zone"] = (
+            zone.key if isinstance(zone, ZoneInfo) else values["time_zone"].strip()
+        )
+    if values.get("name"):
+        values["name"] = vehicles.clean_label(values["name"], "a name")
+    if values.get("retired") is False:
+        connection.execute(
+            delete(pending_devices).where(pending_devices.c.identifier == identifier)
+        )
     _pass_on_to_vehicle(connection, device, values)
     values.pop("on_duty", None)
     if values:
@@ -141,7 +155,16 @@ def with_last_contact(connection: Connection) -> Sequence[Row[Any]]:
 
 
 def pending(connection: Connection) -> Sequence[Row[Any]]:
-    return connection.execute(select(pending_devices).order_by("identifier")).all()
+    """The unknown ones, dismissed or not."""
+    return connection.execute(
+        select(pending_devices).where(~IS_RETIRED).order_by("identifier")
+    ).all()
+
+
+def dismiss_pending(connection: Connection, identifier: str) -> None:
+    dismissing = update(pending_devices).where(pending_devices.c.identifier == identifier)
+    if not connection.execute(dismissing.values(dismissed_at=func.now())).rowcount:
+        raise NotFoundError(f"no tracker {identifier!r} waits for approval")
 
 
 def note_pending(connection: Connection, callers: Collection[PendingDevice]) -> None:
@@ -151,7 +174,7 @@ def note_pending(connection: Connection, callers: Collection[PendingDevice]) -> 
         {"identifier": identifier, "protocol": protocol, "address": address}
         | dict.fromkeys(("first_seen", "last_seen"), to_datetime(time))
         for identifier, protocol, address, time in sorted(callers)
-        if identifier not in known
+        if identifier not in known or known[identifier].retired
     ]
     if not rows:
         return

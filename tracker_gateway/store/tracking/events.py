@@ -5,10 +5,9 @@ from collections.abc import Iterable
 from sqlalchemy import Connection, text
 
 from relocator.base.units import to_datetime
-from tracker_gateway.store.tracking.tables import events
+from tracker_gateway.store.tracking.tables import URGENT_ALARMS, events
 
 LONGEST_DETAIL = 500  # characters; the unique index must hold a whole one
-URGENT_ALARMS = ("sos", "accident")  # someone may be in danger
 IS_URGENT = (events.c.kind == "alarm") & events.c.detail.in_(URGENT_ALARMS)
 
 _ADD = text("""

@@ -104,6 +104,7 @@ pending_devices = Table(
     Column("address", Text, nullable=False),
     Column("first_seen", Timestamp, nullable=False),
     Column("last_seen", Timestamp, nullable=False),
+    Column("dismissed_at", Timestamp),
 )
 
 # Attributes are JSON kept as text, which is the quickest to store and compresses best.
@@ -154,6 +155,10 @@ changes = Table(
     Column("vehicle_id", Integer),  # null for whichever vehicle held the device then
 )
 
+URGENT_ALARMS = ("sos", "accident")  # someone may be in danger
+# As literal text, which a query must repeat for the index to serve it.
+OPEN_EMERGENCY = f"acknowledged_at IS NULL AND kind = 'alarm' AND detail IN {URGENT_ALARMS}"
+
 events = Table(
     "events",
     metadata,
@@ -164,6 +169,10 @@ events = Table(
     Column("detail", Text, nullable=False),
     Column("created_at", Timestamp, nullable=False, server_default=func.now()),
     Column("handled", Boolean, nullable=False, server_default=false()),  # seen by the alerts
+    Column("acknowledged_at", Timestamp),
+    Column("acknowledged_by", Text),
+    Index("events_open_emergencies", "device_id", postgresql_where=text(OPEN_EMERGENCY)),
+    Index("events_by_arrival", "created_at"),
     Index("events_unhandled", "id", postgresql_where=text("NOT handled")),
     Index("events_once", "device_id", "time", "kind", "detail", unique=True),
 )

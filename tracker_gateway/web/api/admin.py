@@ -2,6 +2,7 @@
 
 from typing import Annotated, Any
 
+from fastapi import Query
 from pydantic import BaseModel, Field
 
 from tracker_gateway.access import credentials, users
@@ -36,12 +37,17 @@ class UserChange(Body):
     password: Password | None = None
 
 
+class SignedOut(BaseModel):
+    sessions: int = Field(description="How many were ended.")
+
+
 class Token(BaseModel):
     id: int
     name: str
     role: Role
     created_at: Time
     expires_at: Time | None
+    created_by: str | None
 
 
 class NewToken(Body):
@@ -83,10 +89,22 @@ def change_user(name: Name, body: UserChange, caller: Caller, gateway: Gateway) 
         return users.change_user(connection, caller.actor, name, body.role, body.password)
 
 
-@router.delete("/users/{name}", status_code=204, **ADMIN)
-def remove_user(name: Name, caller: Caller, gateway: Gateway) -> None:
+@router.post("/users/{name}/sign-out", **ADMIN)
+def sign_user_out(name: Name, caller: Caller, gateway: Gateway) -> SignedOut:
+    """End all of a user's sessions. Their password stays."""
     with gateway.engine.begin() as connection:
-        users.remove_user(connection, caller.actor, name)
+        return SignedOut(sessions=users.sign_out_everywhere(connection, caller.actor, name))
+
+
+@router.delete("/users/{name}", status_code=204, **ADMIN)
+def remove_user(
+    name: Name,
+    caller: Caller,
+    gateway: Gateway,
+    revoke_tokens: Annotated[bool, Query(description="Those that this user made.")] = False,
+) -> None:
+    with gateway.engine.begin() as connection:
+        users.remove_user(connection, caller.actor, name, revoke_tokens=revoke_tokens)
 
 
 @router.get("/tokens", response_model=Page[Token], **ADMIN)

@@ -13,7 +13,7 @@ from tracker_gateway.access.sign_in import sign_in
 from tracker_gateway.store.access import accounts, audit
 from tracker_gateway.web import guard
 from tracker_gateway.web.backend import Backend, Gateway
-from tracker_gateway.web.fields import Body, Name
+from tracker_gateway.web.fields import Body, Name, Time
 from tracker_gateway.web.guard import OPEN, VIEWER, Caller, Identity
 
 router = guard.new_router("access")
@@ -26,6 +26,7 @@ class Me(BaseModel):
     role: Role
     has_password: bool = Field(description="False for a token, or a session from a sign-in link.")
     csrf_token: str | None = Field(description="A session sends it as X-CSRF-Token with a change.")
+    expires_at: Time | None
 
 
 class Session(BaseModel):

@@ -8,6 +8,7 @@ from fastapi import Request, Response
 from pydantic import BaseModel, Field
 
 from relocator.base.errors import InputError
+from relocator.base.units import parse_quantity
 from relocator.models.registry import MODELS
 from tracker_gateway.protocols.registry import PROTOCOLS
 from tracker_gateway.services.alerts import ALERT_KINDS
@@ -50,6 +51,7 @@ class Configuration(BaseModel):
     time_zone: str = Field(description="An IANA name, or an offset like +08:00.")
     tiles: Tiles | None
     has_roads: bool
+    response_standard_s: float | None = Field(description="Null if the standard is a distance.")
     alert_kinds: list[str] = Field(description="The kinds of event that are alerts.")
     trackers: Connecting
     planning: Planning
@@ -67,6 +69,7 @@ class Roads(BaseModel):
 @router.get("/console", **VIEWER)
 def read_configuration(request: Request, gateway: Gateway) -> Configuration:
     settings = gateway.settings
+    standard = parse_quantity(settings.response_standard)
     tiles = None
     if settings.tile_url:
         tiles = Tiles(url=settings.tile_url, attribution=settings.tile_attribution)
@@ -75,6 +78,7 @@ def read_configuration(request: Request, gateway: Gateway) -> Configuration:
         time_zone=settings.fleet_time_zone,
         tiles=tiles,
         has_roads=settings.roads is not None,
+        response_standard_s=standard.value if standard.unit == "s" else None,
         alert_kinds=list(ALERT_KINDS),
         trackers=Connecting(
             host=urlsplit(settings.public_url or str(request.base_url)).hostname or settings.host,

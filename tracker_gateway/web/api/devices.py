@@ -1,4 +1,4 @@
-"""The fleet: its devices, those that wait for approval, and their quarantined fixes."""
+"""The fleet: its devices, and their quarantined fixes."""
 
 from typing import Literal
 
@@ -52,12 +52,10 @@ class DeviceChange(DeviceSettings):
     )
 
 
-class PendingDevice(BaseModel):
-    id: str
-    protocol: str
-    address: str
-    first_seen: Time
-    last_seen: Time
+class HeldDevice(BaseModel):
+    device: str
+    reason: str = Field(description="Of the fix that was held last.")
+    received_at: Time
 
 
 class HeldFix(BaseModel):
@@ -92,7 +90,7 @@ def add_device(body: NewDevice, caller: Caller, gateway: Gateway) -> object:
     fields = body.model_dump(exclude={"id"}, exclude_none=True)
     with gateway.engine.begin() as connection:
         device = devices.add_device(connection, body.id, **fields)
-        audit.record(connection, caller.actor, "device.add", body.id, **fields)
+        audit.record(connection, caller.actor, "device.add", device.identifier, **fields)
         return listings.read_device(connection, device.id)
 
 
@@ -105,9 +103,9 @@ def read_device(id: Name, gateway: Gateway) -> object:
 
 @router.patch("/devices/{id:path}", response_model=Device, **DISPATCHER)
 def change_device(id: Name, body: DeviceChange, caller: Caller, gateway: Gateway) -> object:
-    fields = body.model_dump(exclude_none=True)
     with gateway.engine.begin() as connection:
         lock(connection, "orders")  # before the vehicle's row, as everyone takes them
+        before = listings.read_device(connection, devices.find_device(connection, id).id)
         device = devices.change_device(connection, id, **body.model_dump(exclude={"state"}))
         if body.state:
             state = None if body.state == "auto" else State(body.state)
@@ -115,15 +113,18 @@ def change_device(id: Name, body: DeviceChange, caller: Caller, gateway: Gateway
                 connection, gateway.settings, devices.find_holder(connection, id).id, state
             )
         follow_tracker(connection, device.id)
-        audit.record(connection, caller.actor, "device.change", id, **fields)
-        return listings.read_device(connection, device.id)
+        after = listings.read_device(connection, device.id)
+        changed = {name: after[name] for name in body.model_fields_set - {"state"}}
+        changed["correction"] = body.state
+        audit.record_change(connection, caller.actor, "device.change", id, dict(before), changed)
+        return after
 
 
-@router.get("/pending-devices", response_model=Page[PendingDevice], **VIEWER)
-def list_pending_devices(paging: Paged, gateway: Gateway) -> object:
-    """Unknown trackers that have called. Nothing of theirs is stored until they are added."""
+@router.get("/quarantine/devices", response_model=Page[HeldDevice], **VIEWER)
+def list_held_devices(paging: Paged, gateway: Gateway, device: Name | None = None) -> object:
+    """The trackers whose latest fixes are all held, so that their vehicles have no position."""
     with gateway.engine.connect() as connection:
-        return listings.list_pending(connection, paging)
+        return listings.list_held_devices(connection, device, paging)
 
 
 @router.get("/quarantine", response_model=Page[HeldFix], **VIEWER)

@@ -69,6 +69,9 @@ class Event(BaseModel):
     time: Time
     kind: str
     detail: str
+    received_at: Time = Field(validation_alias="created_at")
+    acknowledged_at: Time | None
+    acknowledged_by: str | None
 
 
 @router.get("/positions", response_model=Page[Position], **VIEWER)
