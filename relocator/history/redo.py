@@ -5,7 +5,8 @@ trip after that. It ends at the first fix after the change where the old pass an
 the same state (see `scan`): from there on they cannot differ. Changes may be redone in any order,
 and more than once.
 
-A stored stop whose own fixes have been deleted is final, and so is all before it.
+A stored stop whose own fixes have been deleted is final, and so is all before it. But a trip that
+spans days of silence is only a guess, which a backlog from those days replaces.
 """
 
 import math
@@ -18,7 +19,7 @@ import numpy as np
 from relocator.base.geo import Floats
 from relocator.base.tracks import Track
 from relocator.history.records import Checkpoint, Stop, StopRules, Trip
-from relocator.history.scan import Fixes, metres_between
+from relocator.history.scan import LONGEST_SILENCE_S, Fixes, metres_between
 from relocator.history.screening import context_ends, usable_fixes
 from relocator.history.stops import scan_stops
 from relocator.history.trips import FIRST_SECTION_S, trips_around
@@ -141,6 +142,10 @@ class Redo:
             # A trip that began among deleted fixes stays as it is.
             kept = [trip for trip in trips if trip.start < read[0]]
             first = int(np.searchsorted(fixes.time, kept[-1].end)) if kept else 0
+            if kept and self._fills_silence_of(kept[-1]):
+                guessed, first = kept.pop(), 0
+                fixes = _with_departure(guessed, fixes)
+                held = final if final and final.last_fix == guessed.start else None
             trips = trips[len(kept) :]
         affected_until = context_ends(valid_times, self.latest)
         window = _Window(track.device, _from(fixes, first), affected_until, edge)
@@ -148,6 +153,10 @@ class Redo:
         if patch is None:
             self.limit *= _GROWTH
         return patch
+
+    def _fills_silence_of(self, trip: Trip) -> bool:
+        is_a_guess = trip.has_gap and trip.duration_s > LONGEST_SILENCE_S
+        return is_a_guess and trip.start < self.earliest < trip.end
 
     def _newest_without_fixes(
         self, stops: Sequence[Stop], read: Floats, edge: float
@@ -225,6 +234,12 @@ class Redo:
             if metres_between(lat[fix], lon[fix], stop.lat, stop.lon) <= self.rules.radius_m:
                 return fix
         return None
+
+
+def _with_departure(trip: Trip, fixes: Fixes) -> Fixes:
+    """With a stand-in for the deleted fix at which the trip began."""
+    departure = trip.start, trip.start_lat, trip.start_lon, math.nan, False
+    return Fixes._make(np.r_[value, column] for value, column in zip(departure, fixes, strict=True))
 
 
 def _from(fixes: Fixes, first: int) -> Fixes:

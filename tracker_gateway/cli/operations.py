@@ -5,7 +5,7 @@ import typer
 
 from relocator.base.commands import JsonFlag, note, print_json, progress
 from relocator.base.errors import InputError
-from tracker_gateway.cli.flags import transaction, with_settings
+from tracker_gateway.cli.flags import with_settings
 from tracker_gateway.settings import Settings
 from tracker_gateway.settings.intake import BrokerSettings
 
@@ -15,12 +15,15 @@ File = Annotated[Path, typer.Argument(metavar="FILE", dir_okay=False)]
 @with_settings()
 def migrate(settings: Settings) -> None:
     """Bring the database to this release's schema. Every other command does so too."""
-    from tracker_gateway.store.server.schema import current_revision
+    from tracker_gateway.store.server.database import explaining_outage, reach_database
+    from tracker_gateway.store.server.schema import current_revision, prepare_schema
     from tracker_gateway.store.server.timescale import has_hypertable
 
-    with transaction(settings) as connection:
-        table = "a hypertable" if has_hypertable(connection) else "a plain table"
-        note(f"The schema is at revision {current_revision(connection)}; positions is {table}.")
+    with reach_database(settings) as engine, explaining_outage(engine):
+        prepare_schema(engine)
+        with engine.connect() as connection:
+            table = "a hypertable" if has_hypertable(connection) else "a plain table"
+            note(f"The schema is at revision {current_revision(connection)}; positions is {table}.")
 
 
 @with_settings()
@@ -55,7 +58,7 @@ def restore(file: File, settings: Settings) -> None:
 
 @with_settings(BrokerSettings)
 def doctor(settings: Settings, as_json: JsonFlag = False) -> None:
-    """Check the settings, database, broker, disk and clock. Exits with 1 if a check fails."""
+    """Check the settings, gateway, database, broker, disk and clock. Exits with 1 on a fault."""
     from tracker_gateway.operations.doctor import examine
 
     findings = examine(settings)

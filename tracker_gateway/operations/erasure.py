@@ -5,12 +5,13 @@ from datetime import UTC, datetime, timedelta
 
 from sqlalchemy import Engine
 
+from tracker_gateway.store.access import audit
 from tracker_gateway.store.tracking import devices, retention
 
 _IN_FLIGHT = timedelta(minutes=1)
 
 
-def erase_device(engine: Engine, identifier: str) -> int:
+def erase_device(engine: Engine, identifier: str, actor: str = audit.COMMAND_LINE) -> int:
     """Retire the device, so that gateways stop taking its fixes, and then delete all it sent."""
     with engine.begin() as connection:
         device = devices.change_device(connection, identifier, retired=True)
@@ -18,4 +19,6 @@ def erase_device(engine: Engine, identifier: str) -> int:
     if (contact := heard[device.id]) and contact > datetime.now(UTC) - _IN_FLIGHT:
         time.sleep(3)  # longer than a gateway takes to reload its devices and commit its batch
     with engine.begin() as connection:
-        return retention.erase_device(connection, device)
+        count = retention.erase_device(connection, device)
+        audit.record(connection, actor, "device.erase", identifier, fixes=count)
+    return count

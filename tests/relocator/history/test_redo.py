@@ -178,6 +178,28 @@ def test_late_fixes_among_deleted_ones_change_nothing():
         assert (shelf.stops, shelf.trips) == before
 
 
+@pytest.mark.parametrize("moved_m", [0, 5000])
+@pytest.mark.parametrize("first_day", ["parked", "drove off", "one fix"])
+@pytest.mark.parametrize("newest_first", [False, True])
+def test_a_backlog_from_a_silence_that_began_among_deleted_fixes_gives_its_stops(
+    moved_m, first_day, newest_first
+):
+    drive = Drive(jitter=5).park(10 if first_day == "one fix" else 1800)
+    if first_day == "drove off":
+        drive.drive(2000)
+    old = len(drive.track())
+    drive.go(moved_m, 30 * 86_400, heard=False)
+    drive.park(900).drive(3000).park(900).drive(-3000j).park(900)
+    late = np.arange(old, len(drive.track()))
+    track = drive.go(-moved_m, 9 * 86_400, heard=False).park(1800).track()
+    shelf = Shelf(track).add(np.delete(np.arange(len(track)), late)).catch_up()
+    shelf.present[:old] = False
+    for rows in np.array_split(late, 7)[:: -1 if newest_first else 1]:
+        shelf.add(rows).catch_up()
+    assert shelf.stops == find_stops(track)
+    assert shelf.trips[-3:] == find_trips(track, shelf.stops)[-3:]
+
+
 def test_a_stop_goes_on_growing_after_its_first_fixes_are_deleted():
     track = Drive(jitter=5).park(86_400).track()
     shelf = Shelf(track).add(np.arange(8000)).catch_up()
