@@ -14,31 +14,6 @@ Cells = dict[int, Row]  # a block's cells, by the position of their column
 Faults = dict[int, str]  # the cause, by a row's index in its block
 
 
-class EvenRows(Sequence[Row]):
-    """Rows of one width, end to end in one list, from which a column is cut far faster."""
-
-    def __init__(self, cells: list[str], width: int) -> None:
-        self._cells = cells
-        self.width = width
-
-    def __len__(self) -> int:
-        return len(self._cells) // self.width
-
-    @overload
-    def __getitem__(self, index: int) -> Row: ...
-    @overload
-    def __getitem__(self, index: slice) -> "EvenRows": ...
-    def __getitem__(self, index: int | slice) -> "Row | EvenRows":
-        if isinstance(index, slice):
-            start, stop, _ = index.indices(len(self))
-            return EvenRows(self._cells[start * self.width : stop * self.width], self.width)
-        start = range(len(self))[index] * self.width
-        return self._cells[start : start + self.width]
-
-    def column(self, position: int) -> Row:
-        return self._cells[position :: self.width]
-
-
 class SomeRows(Sequence[Row]):
     """The chosen rows of a block, fetched only if they are needed."""
 

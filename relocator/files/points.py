@@ -67,7 +67,9 @@ def read_points(
         rows.numbers.get("lat", unknown),
         rows.numbers.get("lon", unknown),
         rows.numbers.get("vehicles", rows.numbers.get("weight")),
-        ids=ids and np.array([name or str(row) for row, name in enumerate(ids)], object),
+        ids=None
+        if ids is None
+        else np.array([name or str(row) for row, name in enumerate(ids)], object),
         time=rows.numbers.get("time"),
     )
     points = _with_all_times_or_none(points, options, summary)

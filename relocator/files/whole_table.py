@@ -85,15 +85,18 @@ def remark_on_unused(layout: Layout, options: ReadOptions, summary: ReadSummary)
 def warn_of_default_point(lat: Floats, lon: Floats, summary: ReadSummary) -> None:
     """A geocoder puts the addresses that it cannot find on one point, such as the town's centre."""
     is_known = ~np.isnan(lat)
-    places, counts = np.unique(lat[is_known] + 1j * lon[is_known], return_counts=True)
+    lat, lon = lat[is_known], lon[is_known]
+    keys = lat + np.pi * lon  # one number for each place, since these sort far faster than pairs
+    places, counts = np.unique(keys, return_counts=True)
     if len(places) < _SUSPECT_CALLS:
         return
     second, first = np.argsort(counts)[-2:]
     least = max(_SUSPECT_CALLS, _SUSPECT_SHARE * counts.sum(), _SUSPECT_LEAD * counts[second])
     if counts[first] >= least:
+        row = np.argmax(keys == places[first])
         summary.remark(
             f"warning: {counts[first]:,} of {counts.sum():,} calls are at exactly "
-            f"{places[first].real:.7g}, {places[first].imag:.8g}. If a geocoder put unknown "
+            f"{lat[row]:.7g}, {lon[row]:.8g}. If a geocoder put unknown "
             "addresses there, remove those rows, or that point will draw a vehicle"
         )
 

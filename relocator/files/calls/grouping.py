@@ -1,11 +1,10 @@
 """Which rows of a file are one call, and what a call without a number is called."""
 
-import hashlib
 from collections import Counter
-from collections.abc import Sequence
 from itertools import count
 
 import numpy as np
+from numpy.typing import NDArray
 
 from relocator.base.dispatch_log import Texts
 from relocator.base.geo import Bools, Floats, Ints
@@ -15,18 +14,17 @@ from relocator.files.options import ReadSummary
 _LONGEST_CALL_S = 86_400
 
 
-def first_rows(keys: Sequence[object]) -> Ints:
+def first_rows(keys: Texts) -> Ints:
     """For each row, the first row that has the same key."""
     first: dict[object, int] = {}
-    return np.fromiter(map(first.setdefault, keys, count()), np.int64, len(keys))
+    return np.fromiter(map(first.setdefault, keys.tolist(), count()), np.int64, len(keys))
 
 
-def group_by_number(numbers: Sequence[str]) -> Ints:
+def group_by_number(numbers: Texts) -> Ints:
     """For each row, the first row of its call. A row without a number stands alone."""
     first = first_rows(numbers)
-    if "" in numbers:
-        unnumbered = np.flatnonzero(first == numbers.index(""))
-        first[unnumbered] = unnumbered
+    unnumbered = np.flatnonzero(numbers == "")
+    first[unnumbered] = unnumbered
     return first
 
 
@@ -43,7 +41,7 @@ def leading_rows(call: Ints, calls: int, order: Ints, is_known: Bools) -> Ints:
 
 
 def warn_of_reused_numbers(
-    numbers: Sequence[str], first: Ints, received: Floats, summary: ReadSummary
+    numbers: Texts, first: Ints, received: Floats, summary: ReadSummary
 ) -> None:
     if len(apart := np.flatnonzero(np.abs(received - received[first]) > _LONGEST_CALL_S)):
         summary.remark(
@@ -54,16 +52,27 @@ def warn_of_reused_numbers(
 
 
 def stable_ids(received: Floats, lat: Floats, lon: Floats, *, names_vehicles: bool) -> Texts:
-    """Ids made from the time and place, which no later export changes, and which give away neither.
+    """Ids made from the time and place, which no later export changes.
 
     In a log that names vehicles, rows alike in both are one call. Elsewhere each row is a call.
     """
-    keys = np.column_stack([np.round(received * 1000), np.round(lat * 1e5), np.round(lon * 1e5)])
-    packed = np.nan_to_num(keys, nan=-1e17).astype("<i8").view("V24").ravel().tolist()
-    ids = [hashlib.blake2s(key, digest_size=8).hexdigest() for key in packed]
-    if not names_vehicles and len(set(ids)) < len(ids):
+    mixed = np.zeros(len(received), np.uint64)
+    for part in (received * 1000, lat * 1e5, lon * 1e5):
+        mixed = _scrambled(
+            mixed + np.nan_to_num(part.round(), nan=-1e17).astype(np.int64).view("u8")
+        )
+    ids = np.array(mixed.astype(">u8").tobytes().hex(" ", 8).split(), object)
+    if not names_vehicles:
+        in_order = np.sort(mixed)
         seen: Counter[str] = Counter()
-        for row, name in enumerate(ids):
-            seen[name] += 1
+        for row in np.flatnonzero(np.isin(mixed, in_order[1:][np.diff(in_order) == 0])).tolist():
+            seen[name := ids[row]] += 1
             ids[row] = name if seen[name] == 1 else f"{name}-{seen[name]}"
-    return np.array(ids, object)
+    return ids
+
+
+def _scrambled(bits: NDArray[np.uint64]) -> NDArray[np.uint64]:
+    """SplitMix64's finalizer. Stored calls have ids made by it, so it must never change."""
+    bits = (bits ^ bits >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ bits >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
+    return bits ^ bits >> np.uint64(31)

@@ -1,7 +1,5 @@
 """A dispatch log, with a row for each call or for each vehicle sent, to calls and responses."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from relocator.base.dispatch_log import RESPONSE_TIMES, Calls, DispatchLog, Responses, Texts
@@ -79,14 +77,17 @@ def _assemble(rows: Piece, layout: Layout, need_places: bool, summary: ReadSumma
     def leading(is_known: Bools) -> Ints:
         return grouping.leading_rows(call, count, earliest_first, is_known)
 
+    earliest = leading(~np.isnan(times[:, 0]))
+
     def text(role: str) -> Texts:
         values = _texts(rows, role)
-        return values[leading(values != "")]
+        if role in rows.names and (values[earliest] == "").any():
+            return values[leading(values != "")]
+        return values[earliest]
 
-    placed = leading(is_placed)
-    received = times[leading(~np.isnan(times[:, 0])), 0]
+    received, placed = times[earliest, 0], earliest if is_placed.all() else leading(is_placed)
     calls = Calls(
-        np.array(ids, object)[is_first], received, lat[placed], lon[placed],
+        ids[is_first], received, lat[placed], lon[placed],
         text("priority"), text("district"),
     )  # fmt: skip
     is_good = ~np.isnan(received) & (is_placed[placed] | (not need_places))
@@ -103,11 +104,8 @@ def _assemble(rows: Piece, layout: Layout, need_places: bool, summary: ReadSumma
     return DispatchLog(calls, _responses(rows, new_row[call], calls, times[:, 1:], summary))
 
 
-def _call_ids(rows: Piece, lat: Floats, lon: Floats) -> Sequence[str]:
-    numbers = rows.names.get("call", [""] * rows.count)
-    if "" not in numbers:
-        return numbers
-    ids = np.array(numbers, object)
+def _call_ids(rows: Piece, lat: Floats, lon: Floats) -> Texts:
+    ids = _texts(rows, "call")
     lacking = ids == ""
     ids[lacking] = grouping.stable_ids(
         rows.numbers["time"][lacking],
@@ -115,7 +113,7 @@ def _call_ids(rows: Piece, lat: Floats, lon: Floats) -> Sequence[str]:
         lon[lacking],
         names_vehicles="vehicle" in rows.names or "vehicle_type" in rows.names,
     )
-    return list(ids)
+    return ids
 
 
 def _times(rows: Piece, call: Ints, summary: ReadSummary) -> Floats:
@@ -144,9 +142,7 @@ def _cause(rows: Piece, row: int, role: str) -> str:
 
 
 def _texts(rows: Piece, role: str) -> Texts:
-    if role in rows.names:
-        return np.fromiter(rows.names[role], object, rows.count)
-    return np.full(rows.count, "", object)
+    return rows.names[role] if role in rows.names else np.full(rows.count, "", object)
 
 
 def _responses(
@@ -160,7 +156,7 @@ def _responses(
     is_missing, is_backward = np.isnan(times), find_backward(calls.received[call], times)
     times[is_backward] = np.nan
 
-    vehicles = grouping.first_rows(rows.names.get("vehicle", [""] * rows.count))[kept]
+    vehicles = grouping.first_rows(vehicle[kept])
     once = _without_repeats(call * rows.count + vehicles, times)
     if repeats := len(kept) - len(once):
         summary.remark(f"rows that repeat a vehicle on its call, and were left out: {repeats:,}")

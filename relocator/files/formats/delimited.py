@@ -8,12 +8,13 @@ from typing import TextIO
 import numpy as np
 
 from relocator.base.errors import InputError
-from relocator.files.grid import Block, Blocks, EvenRows, Grid, Row
+from relocator.files.grid import Block, Blocks, Grid, Row
+from relocator.files.packed import PADDING, PackedRows
 from relocator.files.source import MIB, Source
 
 MAX_LINE = 4 * MIB
 _FIRST_BLOCK = 1 << 16  # small, because it is split once for each separator
-_BLOCK = 1 << 20
+_BLOCK = 2 << 20
 _MAX_LINES_IN_A_ROW = 100
 
 csv.field_size_limit(max(csv.field_size_limit(), MAX_LINE))  # a district's outline is one cell
@@ -36,7 +37,7 @@ def _blocks(source: Source, separator: str) -> Blocks:
     first_line, size = 1, _FIRST_BLOCK
     with source.open_text() as text:
         while block := _read_lines(text, size):
-            if rows := _even_rows(block, separator):
+            if rows := _packed_rows(block, separator):
                 count = len(rows)
                 yield Block(range(first_line, first_line + count), rows, {})
             else:
@@ -55,39 +56,46 @@ def _read_lines(text: TextIO, size: int) -> str:
         parts.append(text.readline(MAX_LINE))
         if len(parts[-1]) == MAX_LINE:
             raise InputError(f"has a line longer than the limit of {MAX_LINE // MIB} MiB")
-        quotes += parts[-1].count('"') + (parts[0].count('"') if len(parts) == 2 else 0)
+        quotes += parts[-1].count('"') + (_quotes_in(parts[0]) if len(parts) == 2 else 0)
         if quotes % 2 == 0:
             break
     return "".join(parts)
 
 
-def _even_rows(block: str, separator: str) -> EvenRows | None:
-    """What `csv` would give, at a third of its cost, if each line has the same number of cells."""
-    if separator == " " or "\0" in block or not block.endswith("\n"):
+def _quotes_in(text: str) -> int:
+    return text.count('"') if '"' in text else 0  # looking is many times faster than counting
+
+
+def _packed_rows(block: str, separator: str) -> PackedRows | None:
+    """What `csv` would give, if each line has as many cells, and any quotes enclose whole ones."""
+    if separator == " " or "\0" in block or not block.endswith("\n") or block[0] == " ":
         return None
-    text = np.frombuffer(block.encode(), np.uint8).copy()
-    ends = np.flatnonzero((text == ord(separator)) | (text == ord("\n")))
+    text = np.frombuffer(block.encode() + bytes(PADDING), np.uint8)
+    is_line_end = text == ord("\n")
+    ends = np.flatnonzero(is_line_end | (text == ord(separator)))
     quotes = np.flatnonzero(text == ord('"')) if '"' in block else ends[:0]
+    if len(quotes) % 2:
+        return None
     if len(quotes):
-        if len(quotes) % 2:
+        inside = ends.searchsorted(quotes)
+        depth = np.bincount(inside[::2], minlength=len(ends))
+        ends = ends[np.cumsum(depth - np.bincount(inside[1::2], minlength=len(ends))) == 0]
+    lines = np.count_nonzero(is_line_end)
+    width, surplus = divmod(len(ends), int(lines))
+    if width < 2 or surplus or not is_line_end[ends[width - 1 :: width]].all():
+        return None
+    starts = np.empty_like(ends)
+    starts[0], starts[1:] = 0, ends[:-1] + 1
+    firsts, lengths = text[starts], ends - starts
+    if (firsts == ord(" ")).any() or lengths.max() > csv.field_size_limit():
+        return None
+    if len(quotes):
+        quoted = np.flatnonzero(firsts == ord('"'))
+        if not np.array_equal(np.column_stack([starts[quoted], ends[quoted] - 1]).ravel(), quotes):
             return None
-        ends = ends[np.searchsorted(quotes, ends) % 2 == 0]
-    line_ends = np.flatnonzero(text[ends] == ord("\n"))
-    width = int(line_ends[0]) + 1
-    if width < 2 or len(line_ends) != block.count("\n") or (np.diff(line_ends) != width).any():
-        return None
-    text[ends] = 0
-    # Quotes must enclose whole cells, and no cell may start with a space that `csv` would skip.
-    if text[quotes[::2] - 1].any() or text[quotes[1::2] + 1].any():
-        return None
-    if (text[ends[:-1] + 1] == ord(" ")).any() or block[0] == " ":
-        return None
-    if np.diff(ends, prepend=-1).max() > csv.field_size_limit():
-        return None
-    cells = text[:-1].tobytes()
-    return EvenRows(
-        (cells.replace(b'"', b"") if len(quotes) else cells).decode().split("\0"), width
-    )
+        starts[quoted] += 1
+        lengths[quoted] -= 2
+    return PackedRows(text, starts.reshape(-1, width), lengths.reshape(-1, width))
 
 
 def _reader(lines: Iterable[str], separator: str, *, strict: bool = False) -> Iterator[Row]:

@@ -5,7 +5,7 @@ from datetime import date
 from typing import Any
 
 from relocator.base.frames import Frame, frame_columns
-from relocator.files.grid import BLOCK_ROWS, Block, Blocks, EvenRows, Grid
+from relocator.files.grid import BLOCK_ROWS, Block, Blocks, Grid
 
 
 def frame_grid(frame: Frame) -> Grid:
@@ -16,10 +16,8 @@ def frame_grid(frame: Frame) -> Grid:
         yield Block([0], [list(columns)], {})
         for start in range(0, count, BLOCK_ROWS):
             rows = range(start, min(start + BLOCK_ROWS, count))
-            cells = [""] * (len(rows) * len(columns))
-            for position, column in enumerate(columns.values()):
-                cells[position :: len(columns)] = map(_text, column[rows.start : rows.stop])
-            yield Block(rows, EvenRows(cells, len(columns)), {})
+            cells = (map(_text, column[start : rows.stop]) for column in columns.values())
+            yield Block(rows, list(zip(*cells, strict=True)), {})
 
     grid = Grid(blocks, "row", freehand=False)
     crs = getattr(frame, "crs", None) if hasattr(frame, "active_geometry_name") else None

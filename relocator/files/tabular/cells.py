@@ -13,10 +13,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relocator.base.geo import Floats
+from relocator.base.geo import Floats, Ints
 from relocator.base.spelling import named
 from relocator.files.grid import Faults
+from relocator.files.packed import PackedColumn, factorize
 
+_EXACT_DIGITS = 15
+_POWERS_OF_TEN = np.array([float(10**power) for power in range(_EXACT_DIGITS + 1)])
 _KNOT, _MILE = 1.852, 1.609344
 SPEED_UNITS = {
     **dict.fromkeys(["kmh", "kph", "kmph", "kmhr"], 1.0),
@@ -80,30 +83,54 @@ def tidy(cell: str) -> str:
 
 def convert_each(cells: Sequence[str], parse: Callable[[str], float]) -> Converted:
     """`parse` gets each distinct filled cell, tidied, and raises ValueError with the cause."""
-    values: dict[str, float] = {}
-    causes: dict[str, str] = {}
-    for cell in dict.fromkeys(cells):
+    distinct, codes = factorize(cells)
+    values, causes = np.full(len(distinct), math.nan), {}
+    for code, cell in enumerate(distinct):
         try:
-            values[cell] = parse(text) if (text := tidy(cell)) else math.nan
+            if text := tidy(cell):
+                values[code] = parse(text)
         except ValueError as error:
-            values[cell], causes[cell] = math.nan, f"{quote(cell)} {error}"
-    by_row = np.fromiter(map(values.__getitem__, cells), np.float64, len(cells))
-    return Converted(by_row, faults_by_row(cells, causes))
+            causes[code] = f"{quote(cell)} {error}"
+    return Converted(values[codes], faults_by_row(codes, causes))
 
 
-def faults_by_row(cells: Sequence[str], causes: Mapping[str, str]) -> Faults:
-    return {i: causes[cell] for i, cell in enumerate(cells) if cell in causes} if causes else {}
+def faults_by_row(codes: Ints, causes: Mapping[int, str]) -> Faults:
+    """`causes` are of the distinct cells that `factorize` gave with these codes."""
+    rows = np.flatnonzero(np.isin(codes, list(causes))).tolist() if causes else []
+    return {row: causes[codes[row]] for row in rows}
 
 
 def _all_at_once(cells: Sequence[str], mark: str) -> Floats | None:
-    if mark == ",":
-        cells = [cell.replace(",", ".") for cell in cells]
+    if isinstance(cells, PackedColumn) and (values := _plain_decimals(cells, mark)) is not None:
+        return values
+    cells = [cell.replace(",", ".") for cell in cells] if mark == "," else list(cells)
     if "" in cells:
         cells = [cell or "nan" for cell in cells]
     try:
         return np.array(cells, np.float64)
     except ValueError:
         return None
+
+
+def _plain_decimals(cells: PackedColumn, mark: str) -> Floats | None:
+    """Digits with a sign and a mark, of which there are few enough that a float holds them all."""
+    longest = int(cells.lengths.max(initial=0))
+    if not 0 < longest <= _EXACT_DIGITS + 2 or (padded := cells.padded()) is None:
+        return None
+    places = np.ascontiguousarray(padded.T[:longest])
+    digits = places - np.uint8(ord("0"))
+    is_digit, is_mark, is_negative = digits < 10, places == ord(mark), places[0] == ord("-")
+    count, marks = is_digit.sum(axis=0, dtype=np.uint8), is_mark.sum(axis=0, dtype=np.uint8)
+    is_plain = (count + marks + is_negative == cells.lengths) & (marks <= 1)
+    if not (is_plain & (count <= _EXACT_DIGITS) & ((count > 0) | (cells.lengths == 0))).all():
+        return None
+    whole = np.zeros(len(cells))
+    for scale, digit in zip(is_digit * np.uint8(9) + np.uint8(1), digits * is_digit, strict=True):
+        whole *= scale
+        whole += digit
+    mark_at = (is_mark * np.arange(longest, dtype=np.uint8)[:, None]).sum(axis=0, dtype=np.uint8)
+    values = whole / _POWERS_OF_TEN[(cells.lengths - 1 - mark_at) * marks]
+    return np.where(count > 0, np.where(is_negative, -values, values), np.nan)
 
 
 def find_decimal_mark(coordinates: Iterable[str], numbers: Iterable[str]) -> str | None:

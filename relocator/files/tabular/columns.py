@@ -6,10 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
-from relocator.base.dispatch_log import RESPONSE_TIMES
+from relocator.base.dispatch_log import RESPONSE_TIMES, Texts
 from relocator.base.spelling import named
 from relocator.files.grid import Cells, Faults, Row
 from relocator.files.options import ColumnsError, ReadOptions, ReadSummary
+from relocator.files.packed import factorize
 from relocator.files.tabular import cells
 from relocator.files.tabular.call_headings import CALL_TEXTS, DURATION_UNITS
 from relocator.files.tabular.cells import ALTITUDE_UNITS, EMPTY, SPEED_UNITS, Converted, quote
@@ -39,6 +40,7 @@ UNITS = {
 
 _AXES = ("lat", "lon")
 _DAY = 86_400
+_NUMBERED = re.compile(r"(?:[A-Za-z]*+\d[\w/-]*+\n)++", re.ASCII)
 _SERIAL = re.compile(r"\d{5}[.,]\d+")  # a spreadsheet's count of days
 _LONGEST_CALL_S = 18 * 3600  # a later time of day is taken to come before the call
 _UNIT_WORDS = {*SPEED_UNITS, *ALTITUDE_UNITS, "deg", "degn", "degrees", "utc", "s", "unit", "units"}
@@ -79,27 +81,23 @@ class ColumnReader:
             if column.rank == LOOSE:
                 summary.remark(f"{role} was read from the column {quote(column.heading)}")
 
-    def names(self, role: str, block: Cells) -> tuple[list[str], Faults]:
-        own = block[self._columns[role].position]
-        if (
-            role == "call"
-            and "".join(own).replace("-", "").isalnum()
-            and EMPTY.isdisjoint(map(str.lower, own))
-        ):
-            return list(own), {}  # nearly all differ, and none needs cleaning
-        names, causes = {}, {}
-        for cell in set(own):
+    def names(self, role: str, block: Cells) -> tuple[Texts, Faults]:
+        distinct, codes = factorize(block[self._columns[role].position])
+        names, causes = np.array(distinct, object), {}
+        # Call numbers nearly all differ, and seldom need cleaning.
+        are_clean = role == "call" and _NUMBERED.fullmatch("\n".join(distinct) + "\n")
+        for code, cell in enumerate(() if are_clean else distinct):
             try:
-                names[cell] = name = cells.parse_name(cell, freehand=self._layout.grid.freehand)
-                if role in CALL_TEXTS and name.lower() in EMPTY:
-                    names[cell] = ""
-                if role == "device" and not (
-                    0 < len(name) <= _LONGEST_DEVICE and name.isprintable()
-                ):
-                    raise ValueError(f"is not 1 to {_LONGEST_DEVICE} printable characters")
+                names[code] = self._name(role, cell)
             except ValueError as error:
-                names[cell], causes[cell] = "", f"{quote(cell)} {error}"
-        return list(map(names.__getitem__, own)), cells.faults_by_row(own, causes)
+                names[code], causes[code] = "", f"{quote(cell)} {error}"
+        return names[codes], cells.faults_by_row(codes, causes)
+
+    def _name(self, role: str, cell: str) -> str:
+        name = cells.parse_name(cell, freehand=self._layout.grid.freehand)
+        if role == "device" and not (0 < len(name) <= _LONGEST_DEVICE and name.isprintable()):
+            raise ValueError(f"is not 1 to {_LONGEST_DEVICE} printable characters")
+        return "" if role in CALL_TEXTS and name.lower() in EMPTY else name
 
     def numbers(self, role: str, block: Cells) -> Converted:
         column = self._columns[role]

@@ -9,6 +9,7 @@ from relocator.base.errors import InputError
 from relocator.base.spelling import named
 from relocator.files.grid import Cells, Faults, Row
 from relocator.files.options import ColumnsError, ReadOptions, ReadSummary
+from relocator.files.packed import PackedColumn, factorize, take
 from relocator.files.projection import Projection
 from relocator.files.tabular import cells
 from relocator.files.tabular.cells import Converted, quote
@@ -93,20 +94,25 @@ class PlaceReader:
         return next((f"EPSG:{pair.srid}" for pair in pairs if pair.srid), None)
 
     def _split(self, own: Row) -> tuple[Row, Row, Faults]:
-        if plain_pairs := split_plain_pairs(own):
-            first, second, order = plain_pairs
-            return (second, first, {}) if LON_FIRST in (order, self._order) else (first, second, {})
-        halves, causes = {}, {}
-        for cell in set(own):
+        distinct, codes = factorize(own)
+        if plain_pairs := split_plain_pairs(distinct):
+            y, x, order = plain_pairs
+            causes: Faults = {}
+            y, x = (x, y) if LON_FIRST in (order, self._order) else (y, x)
+        else:
+            y, x, causes = self._split_each(distinct)
+        y, x = take(PackedColumn.of(y), codes), take(PackedColumn.of(x), codes)
+        return y, x, cells.faults_by_row(codes, causes)
+
+    def _split_each(self, own: Row) -> tuple[Row, Row, Faults]:
+        y, x, causes = [""] * len(own), [""] * len(own), {}
+        for index, cell in enumerate(own):
             if pair := split_pair(cell):
                 is_lon_first = LON_FIRST in (pair.order, self._order)
-                halves[cell] = (pair.second, pair.first) if is_lon_first else pair[:2]
-            else:
-                halves[cell] = "", ""
-                if cell.strip():
-                    causes[cell] = f"{quote(cell)} {_NO_PAIR}"
-        both = list(map(halves.__getitem__, own))
-        return [y for y, _ in both], [x for _, x in both], cells.faults_by_row(own, causes)
+                y[index], x[index] = (pair.second, pair.first) if is_lon_first else pair[:2]
+            elif cell.strip().lower() not in cells.EMPTY:
+                causes[index] = f"{quote(cell)} {_NO_PAIR}"
+        return y, x, causes
 
     def _choose_projection(self, y: Row, x: Row, crs: str | None) -> Projection | None:
         """One system is given for all of a command's files, so degrees are left as they are."""

@@ -10,6 +10,7 @@ from relocator.base.geo import Bools
 from relocator.base.spelling import named
 from relocator.files.grid import Cells
 from relocator.files.options import ReadSummary
+from relocator.files.packed import factorize
 from relocator.files.tabular.call_headings import match_call_heading
 from relocator.files.tabular.cells import listed, parse_name, quote
 from relocator.files.tabular.headings import plain
@@ -42,12 +43,13 @@ class RowFilter:
     def passes(self, block: Cells, count: int) -> Bools:
         passes = np.ones(count, bool)
         for position, wanted in self._wanted.items():
-            values = {cell: _comparable(cell) for cell in set(block[position])}
-            good = {cell for cell, value in values.items() if value in wanted}
-            passes &= np.fromiter(map(good.__contains__, block[position]), bool, count)
+            distinct, codes = factorize(block[position])
+            values = list(map(_comparable, distinct))
+            passes &= np.array([value in wanted for value in values])[codes]
             seen = self._seen[position]
-            shown = values if len(seen) < _MAX_VALUES_REMEMBERED else good
-            seen.update({values[cell]: cell for cell in shown})
+            for value, cell in zip(values, distinct, strict=True):
+                if value in wanted or len(seen) < _MAX_VALUES_REMEMBERED:
+                    seen[value] = cell
         return passes
 
     def conclude(self, summary: ReadSummary) -> None:

@@ -3,17 +3,17 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import chain, compress
 from operator import itemgetter
 from statistics import mode
 
 import numpy as np
 
-from relocator.base.dispatch_log import RESPONSE_TIMES
+from relocator.base.dispatch_log import RESPONSE_TIMES, Texts
 from relocator.base.geo import Bools, Floats, Ints
 from relocator.base.spelling import named
-from relocator.files.grid import Block, Cells, EvenRows, Faults, Row, SomeRows
+from relocator.files.grid import Block, Cells, Faults, Row, SomeRows
 from relocator.files.options import ColumnsError, ReadOptions, ReadSummary
+from relocator.files.packed import PackedRows, take
 from relocator.files.tabular.cells import Converted, quote
 from relocator.files.tabular.columns import PARTNERS, UNITS, ColumnReader
 from relocator.files.tabular.headings import NAMES, holds_times
@@ -41,7 +41,7 @@ class Piece:
 
     lines: Ints  # where each row is in the file
     numbers: dict[str, Floats] = field(default_factory=dict)
-    names: dict[str, list[str]] = field(default_factory=dict)
+    names: dict[str, Texts] = field(default_factory=dict)
     folds: dict[str, Floats] = field(default_factory=dict)  # see `Times`
     rows: Sequence[Row] = ()  # as they stand in the file
     garbled: dict[tuple[str, int], str] = field(default_factory=dict)  # by role and line
@@ -51,11 +51,10 @@ class Piece:
         return len(self.lines)
 
     def where(self, keep: Bools) -> "Piece":
-        is_kept = keep.tolist()
         return Piece(
             self.lines[keep],
             {role: values[keep] for role, values in self.numbers.items()},
-            {role: list(compress(names, is_kept)) for role, names in self.names.items()},
+            {role: names[keep] for role, names in self.names.items()},
             {role: values[keep] for role, values in self.folds.items()},
             SomeRows(self.rows, np.flatnonzero(keep).tolist()) if self.rows else (),
             self.garbled,
@@ -66,7 +65,7 @@ class Piece:
         return Piece(
             np.concatenate([piece.lines for piece in pieces]),
             {key: np.concatenate([p.numbers[key] for p in pieces]) for key in pieces[0].numbers},
-            {key: list(chain(*(p.names[key] for p in pieces))) for key in pieces[0].names},
+            {key: np.concatenate([p.names[key] for p in pieces]) for key in pieces[0].names},
             {
                 key: np.concatenate([p.folds.get(key, np.zeros(p.count)) for p in pieces])
                 for key in {key for piece in pieces for key in piece.folds}
@@ -134,7 +133,7 @@ class Table:
             if above < len(rows):
                 faults = {index - above: cause for index, cause in faults.items() if index >= above}
                 block = Block(numbers[above:], rows[above:] if above else rows, faults)
-                if isinstance(block.rows, EvenRows) and block.rows.width == self._width:
+                if isinstance(block.rows, PackedRows) and block.rows.width == self._width:
                     yield block, {i: block.rows.column(i) for i in positions}
                 else:
                     even = self._evened_out(block, max(positions) + 1)
@@ -148,7 +147,7 @@ class Table:
     def _filtered(self, block: Block, cells: Cells) -> tuple[Block, Cells]:
         passes = self._filter.passes(cells, len(block.rows))
         passes[list(block.faults)] = True  # their cells cannot be trusted to say
-        is_kept, kept = passes.tolist(), np.flatnonzero(passes)
+        kept = np.flatnonzero(passes)
         excluded = len(passes) - len(kept)
         self._summary.rows += excluded
         self._summary.excluded += excluded
@@ -156,7 +155,7 @@ class Table:
         numbers = _as_array(block.numbers)[kept].tolist()
         return (
             Block(numbers, SomeRows(block.rows, kept.tolist()), faults),
-            {position: list(compress(own, is_kept)) for position, own in cells.items()},
+            {position: take(own, kept) for position, own in cells.items()},
         )
 
     def _evened_out(self, block: Block, needed: int) -> Sequence[Row]:

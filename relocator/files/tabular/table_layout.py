@@ -67,7 +67,9 @@ class Layout:
         return self.cells_at(self.columns[role].position)
 
     def cells_at(self, position: int, most_rows: int = SAMPLE_ROWS) -> list[str]:
-        rows = map(self.rejoined, self.sample[self.start : self.start + most_rows])
+        rows = self.sample[self.start : self.start + most_rows]
+        if self._address is not None:
+            rows = list(map(self.rejoined, rows))
         cells = (row[position].strip() for row in rows if position < len(row))
         return [cell for cell in cells if cell.lower() not in EMPTY]
 
@@ -158,7 +160,9 @@ def find_layout(
     tried = [layout for pair in samples for layout in _layouts(*pair, wanted, mapping)]
     fitting = [layout for layout in tried if not _missing(layout, wanted)]
     if not fitting and "lat" in wanted.required:
-        paired = map(_with_pairs, filter(_may_be_header, tried))
+        paired = map(
+            _with_pairs, (t for t in tried if t.grid.separator != " " and _may_be_header(t))
+        )
         fitting = [layout for layout in paired if not _missing(layout, wanted)]
     if not fitting:
         raise MissingColumnsError(_explain(tried, wanted, mapping))
@@ -219,6 +223,8 @@ def _assign(layout: Layout, wanted: Wanted, mapping: ColumnMap) -> Layout:
                 f"has no column {target!r}, which {named('columns')} gives for {role}"
             )
     for role in [] if mapping.complete else [*wanted.required, *wanted.optional]:
+        if role not in wanted.required and not (layout.columns or _may_be_header(layout)):
+            break  # one of the many rows of data that are tried with each wrong separator
         if role not in mapping.targets:
             _recognise(layout, role, headings, keys, wanted)
     return layout
@@ -240,7 +246,7 @@ def _recognise(
 
 
 def _may_be_header(layout: Layout) -> bool:
-    return layout.grid.separator != " " and not any(map(_VALUE.search, layout.headings))
+    return not any(map(_VALUE.search, layout.headings))
 
 
 def _with_pairs(layout: Layout) -> Layout:

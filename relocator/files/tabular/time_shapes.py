@@ -12,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from relocator.base.geo import Bools, Floats, Ints
+from relocator.base.geo import Bools, Floats
+from relocator.files.packed import Bytes, PackedColumn
 from relocator.files.tabular.dates import MONTHS, YEARS
 
 _MAX_SHAPES = 64
@@ -32,7 +33,6 @@ _SHAPES = [
         r"(?P<name>[a-z]{3,9}) (?P<day>00?), (?P<year>0000)",
     )
 ]
-_DIGITS_TO_ZERO = bytes.maketrans(b"123456789", b"0" * 9)
 _MONTH_STARTS = (
     np.arange(f"{YEARS[0]}-01", f"{YEARS[-1] + 1}-02", dtype="M8[M]").astype("M8[D]").astype(int)
 )
@@ -45,49 +45,46 @@ class Shaped(NamedTuple):
 
 
 def read_by_shape(cells: Sequence[str], day_first: Callable[[], bool]) -> Shaped:
-    count = len(cells)
-    found = Shaped(np.full(count, np.nan), np.zeros(count, bool), np.ones(count, bool))
-    text = ("\n".join(cells) + "\n").encode("ascii", "replace")
-    ends = np.flatnonzero(np.frombuffer(text, np.uint8) == ord("\n"))
-    if len(ends) != count:
-        return found
-    lengths = np.diff(ends, prepend=-1) - 1
-    found.is_unread[lengths == 0] = False
-    shapes, tried = text.translate(_DIGITS_TO_ZERO), 0
-    for length in np.flatnonzero(np.bincount(lengths[lengths <= _MAX_LENGTH])[1:]) + 1:
+    column = PackedColumn.of(cells)
+    lengths = np.minimum(column.lengths, _MAX_LENGTH + 1)
+    found = Shaped(np.full(len(cells), np.nan), np.zeros(len(cells), bool), lengths > 0)
+    tried = 0
+    for length in (np.flatnonzero(np.bincount(lengths)[1 : _MAX_LENGTH + 1]) + 1).tolist():
         rows = np.flatnonzero(lengths == length)
-        starts = ends[rows] - length
-        own_shapes = _texts_at(shapes, starts, length)
-        while len(rows) and (tried := tried + 1) <= _MAX_SHAPES:
-            alike = own_shapes == own_shapes[0]
-            if shape := _match(bytes(own_shapes[0])):
-                digits = _texts_at(text, starts[alike], length).view(np.uint8).reshape(-1, length)
-                seconds, is_good = _seconds(shape, digits, day_first)
+        # A row for each place in the text: whole rows are far faster to compare and add.
+        text = np.ascontiguousarray(column[rows].at_width(length).T)
+        digits = text - np.uint8(ord("0"))
+        shapes = text - digits * (digits < 10)
+        is_left = np.ones(len(rows), bool)
+        while is_left.any() and (tried := tried + 1) <= _MAX_SHAPES:
+            first = shapes[:, is_left.argmax()]
+            alike = (shapes == first[:, None]).all(axis=0)
+            is_left &= ~alike
+            if shape := _match(first.tobytes()):
+                own = digits if alike.all() else digits[:, alike]
+                seconds, is_good = _seconds(shape, own, day_first)
                 good = rows[alike][is_good]
                 found.seconds[good], found.is_unread[good] = seconds[is_good], False
                 found.is_local[good] = not (shape["utc"] or shape["sign"])
-            rows, starts, own_shapes = rows[~alike], starts[~alike], own_shapes[~alike]
     return found
-
-
-def _texts_at(text: bytes, starts: Ints, length: int) -> NDArray[np.bytes_]:
-    at_each_byte = np.ndarray(len(text) - length + 1, f"S{length}", text, strides=(1,))
-    return at_each_byte[starts]
 
 
 @lru_cache(maxsize=1024)
 def _match(shape: bytes) -> re.Match[str] | None:
-    match = next(filter(None, (each.fullmatch(shape.decode().lower()) for each in _SHAPES)), None)
+    match = next(
+        filter(None, (each.fullmatch(shape.decode("latin-1").lower()) for each in _SHAPES)), None
+    )
     return match if match and match.groupdict().get("name", "may") in MONTHS else None
 
 
 def _seconds(
-    shape: re.Match[str], digits: NDArray[np.uint8], day_first: Callable[[], bool]
+    shape: re.Match[str], digits: Bytes, day_first: Callable[[], bool]
 ) -> tuple[Floats, Bools]:
-    def field(name: str) -> Ints:
-        value = np.zeros(len(digits), np.int64)
+    def field(name: str) -> NDArray[np.int32]:
+        value = np.zeros(digits.shape[1], np.int32)
         for position in range(*shape.span(name)):
-            value = value * 10 + (digits[:, position] - ord("0"))
+            value *= 10
+            value += digits[position]
         return value
 
     named, year = shape.groupdict(), field("year")

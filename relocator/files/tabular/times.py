@@ -178,8 +178,11 @@ def _epochs_at_once(cells: Sequence[str]) -> Floats | None:
 
 def _to_utc(wall: Floats, zone: tzinfo) -> tuple[Floats, Floats]:
     """Unix seconds, and what to add for the second pass where the clocks went back."""
-    days, which = np.unique(wall // _DAY, return_inverse=True)
-    offsets = np.array([_offset_all_day(zone, day) for day in days.tolist()])[which]
+    days = np.floor(wall / _DAY).astype(np.int64)
+    by_day = np.bincount(days - (earliest := int(days.min()))).astype(np.float64)
+    present = np.flatnonzero(by_day)
+    by_day[present] = [_offset_all_day(zone, day) for day in (present + earliest).tolist()]
+    offsets = by_day[days - earliest]
     fold = np.zeros(len(wall))
     for index in np.flatnonzero(np.isnan(offsets)).tolist():
         first, second = _offsets(zone, wall[index] // 900 * 900)  # they change only on a quarter

@@ -122,7 +122,7 @@ class _Splitter:
         columns["valid"] = np.nan_to_num(columns.get("valid", np.ones(piece.count)), nan=1)
         columns["buffered"] = np.nan_to_num(columns.get("buffered", np.zeros(piece.count)))
         attributes = np.full(piece.count, None, object)
-        if texts := piece.names.get("attributes"):
+        if (texts := piece.names.get("attributes")) is not None:
             attributes[:] = list(
                 map({text: clean_attributes(text) for text in set(texts)}.get, texts)
             )
@@ -139,7 +139,7 @@ class _Splitter:
             yield track
 
     def _rows_by_device(self, piece: Piece) -> Iterator[tuple[str, Ints]]:
-        names = piece.names.get("device", [self._stem] * piece.count)
+        names = piece.names.get("device", np.full(piece.count, self._stem, object)).tolist()
         codes = {name: code for code, name in enumerate(dict.fromkeys(names))}
         if self._device and len(several := sorted({*codes, *self._last_time})) > 1:
             raise InputError(
