@@ -88,7 +88,7 @@ def inferred_calls(stops: Sequence[Stop], around: Surroundings) -> CallHistory:
         )
     stops = sorted(stops, key=lambda stop: (stop.start, stop.lat, stop.lon, stop.device))
     kinds = classify(stops, around)
-    scenes = _scenes([stop for stop, kind in zip(stops, kinds, strict=True) if kind == "call"])
+    scenes, _ = _scenes([stop for stop, kind in zip(stops, kinds, strict=True) if kind == "call"])
     if not scenes:
         raise NoDemandError(
             f"no calls in the period: every stop ({len(kinds):,}) is at the garage, "
@@ -128,9 +128,15 @@ def _gaps_filled(seconds: Floats, assumed_s: float) -> Floats:
     return np.where(known, seconds, seconds[known].mean() if known.any() else assumed_s)
 
 
-def _scenes(stops: Sequence[Stop]) -> list[Stop]:
-    """The first stop at each call, lengthened until the last vehicle left. Both in time order."""
+def scene_numbers(stops: Sequence[Stop]) -> list[int]:
+    """For stops at calls, in time order, the call that each is at, counted from 0."""
+    return _scenes(stops)[1]
+
+
+def _scenes(stops: Sequence[Stop]) -> tuple[list[Stop], list[int]]:
+    """The first stop at each call, lengthened until the last vehicle left, and each stop's call."""
     scenes: list[Stop] = []
+    numbers = []
     under_way: list[int] = []
     for stop in stops:
         under_way = [number for number in under_way if scenes[number].end >= stop.start]
@@ -140,9 +146,10 @@ def _scenes(stops: Sequence[Stop]) -> list[Stop]:
                 scenes[number] = replace(scene, end=max(scene.end, stop.end))
                 break
         else:
-            under_way.append(len(scenes))
+            under_way.append(number := len(scenes))
             scenes.append(stop)
-    return scenes
+        numbers.append(number)
+    return scenes, numbers
 
 
 def _busy_seconds(stops: Sequence[Stop], kinds: Sequence[StopKind]) -> list[float]:

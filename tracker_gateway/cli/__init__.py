@@ -3,6 +3,7 @@
 from relocator.base.commands import new_app, run
 from tracker_gateway.cli import (
     access,
+    calls,
     decode,
     demo,
     devices,
@@ -14,6 +15,7 @@ from tracker_gateway.cli import (
     quarantine,
     serve,
     speeds,
+    vehicles,
 )
 
 app = new_app("Take in GPS trackers' fixes, and work out where the vehicles should wait.")
@@ -24,7 +26,9 @@ app.command("import")(importing.import_tracks)
 app.command()(export.export)
 app.command()(plan.plan)
 app.command()(speeds.speeds)
+app.add_typer(vehicles.app, name="vehicles")
 app.add_typer(devices.app, name="devices")
+app.add_typer(calls.app, name="calls")
 app.add_typer(places.app, name="places")
 app.add_typer(quarantine.app, name="quarantine")
 app.add_typer(access.users, name="users")

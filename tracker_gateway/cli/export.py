@@ -19,12 +19,16 @@ def export(
     what: Annotated[
         str,
         typer.Argument(
-            metavar="WHAT", help="positions, stops, trips, demand, events or quarantine."
+            metavar="WHAT",
+            help="positions, stops, trips, calls, responses, demand, events or quarantine.",
         ),
     ],
     *,
     device: Annotated[
         list[str] | None, typer.Option(metavar="ID", help="Only this device. Repeatable.")
+    ] = None,
+    vehicle: Annotated[
+        list[str] | None, typer.Option(metavar="ID", help="Only this vehicle. Repeatable.")
     ] = None,
     start: Annotated[
         datetime | None, parsed(parse_time, "TIME", "From this time on.", "--from")
@@ -41,7 +45,7 @@ def export(
     from tracker_gateway.fleet.transfer.exports import ExportRequest, export_text
     from tracker_gateway.store.server.database import open_database
 
-    request = ExportRequest(what, format, device or (), start, end, calls.filter())
+    request = ExportRequest(what, format, device or (), start, end, calls.filter(), vehicle or ())
     with (
         open_database(settings) as engine,
         closing(export_text(engine, settings, request, note)) as text,

@@ -14,7 +14,7 @@ from tracker_gateway.errors import ConflictError
 from tracker_gateway.store.access import accounts, audit
 from tracker_gateway.store.calls.statuses import forget_present_status, has_responses
 from tracker_gateway.store.dispatch import orders
-from tracker_gateway.store.dispatch.vehicles import set_correction
+from tracker_gateway.store.dispatch.corrections import set_correction
 from tracker_gateway.store.history import changes, segments
 from tracker_gateway.store.history.places import end_wait
 from tracker_gateway.store.server.locks import lock
@@ -181,7 +181,7 @@ def _fit(connection: Connection, vehicle_id: int, tracker: devices.Device, since
 
 def _take_fixes_away(connection: Connection, fitting: Fitting, since: datetime) -> None:
     if first := first_fix_time(connection, fitting.device_id, since):
-        gap = segments.forget_from(connection, fitting.vehicle_id, first)
+        gap = min(segments.forget(connection, fitting.vehicle_id, first) or first, first)
         changes.queue_change(connection, fitting.vehicle_id, fitting.device_id, gap)
 
 

@@ -10,6 +10,7 @@ from sqlalchemy import Engine
 from relocator.base.units import to_datetime
 from tracker_gateway import metrics
 from tracker_gateway.context import Context
+from tracker_gateway.fleet.calls.erasing import expire_calls
 from tracker_gateway.progress import Progress
 from tracker_gateway.settings import Settings
 from tracker_gateway.store.server import timescale
@@ -40,6 +41,8 @@ async def keep_measuring(context: Context, progress: Progress) -> None:
 def _tidy(engine: Engine, settings: Settings) -> bool:
     """False if some of it was put off."""
     is_done = True
+    if (keep_calls_s := settings.call_retention or settings.retention) is not None:
+        expire_calls(engine, _ago(keep_calls_s))
     if settings.retention is not None:
         is_done = retention.delete_old_fixes(engine, _ago(settings.retention))
     return retention.compress_old_fixes(engine, _ago(settings.backlog_horizon)) and is_done

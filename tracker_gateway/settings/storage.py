@@ -32,6 +32,9 @@ class UpkeepSettings(Group):
         gt=0,
         description="Delete raw fixes older than this, like 400d. Default: keep them all.",
     )
+    call_retention: Duration | None = Field(
+        None, gt=0, description="Delete calls and responses older than this. Default: `retention`."
+    )
     backlog_horizon: Duration = Field(
         30 * 86_400, description="The age past which TimescaleDB may compress fixes."
     )

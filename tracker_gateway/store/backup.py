@@ -24,7 +24,7 @@ from tracker_gateway.store.server.time_limits import allow_long_waits, driver
 _FORMAT = {"format": "tracker-gateway-backup", "version": 1}
 _MANIFEST = "backup.json"
 _BLOCK_BYTES = 1 << 20
-_SIGNS_OF_USE = ("devices", "places", "plans", "users")
+_SIGNS_OF_USE = ("devices", "vehicles", "calls", "places", "plans", "users")
 
 Manifest = dict[str, Any]
 Progress = Callable[[float], None]  # given the bytes of rows so far

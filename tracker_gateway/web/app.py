@@ -17,6 +17,7 @@ from tracker_gateway.web.api import (
     admin,
     alarms,
     auth,
+    calls,
     console,
     devices,
     exports,
@@ -28,6 +29,7 @@ from tracker_gateway.web.api import (
     phone,
     places,
     plans,
+    vehicles,
 )
 from tracker_gateway.web.backend import Backend
 from tracker_gateway.web.dot_names import DotNames
@@ -85,6 +87,8 @@ def create_app(context: Context) -> FastAPI:
         devices,
         pending,
         places,
+        calls,
+        vehicles,
         console,
         admin,
     ):

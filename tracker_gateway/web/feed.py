@@ -21,8 +21,10 @@ from relocator.base.units import format_time
 from tracker_gateway.fleet.dispatch.live import LiveFleet
 from tracker_gateway.settings import Settings
 from tracker_gateway.store.access import accounts
+from tracker_gateway.store.calls.calls import open_calls
 from tracker_gateway.store.listings import read_news
 from tracker_gateway.store.server.database import OUTAGE
+from tracker_gateway.web.calls import Call, call_from
 from tracker_gateway.web.fields import Time
 from tracker_gateway.web.vehicles import Vehicle, vehicle_from
 
@@ -39,6 +41,7 @@ class StreamMessage(BaseModel):
 
     time: Time = Field(description="The gateway's clock, to work out ages by.")
     vehicles: list[Vehicle] = Field(description="All in a snapshot, those changed in an update.")
+    calls: list[Call] = Field(description="All that are open, in every message.")
     removed: list[str] = Field(description="Devices that are retired, erased or taken out.")
     removed_vehicles: list[str] = Field(description="Call signs that are retired or changed.")
     newest_event: int | None
@@ -146,6 +149,7 @@ class Feed:
             in_force = accounts.credentials_in_force(connection, credential_ids)
             changed, replaced = self._fleet.refresh(connection)
             news = {"time": format_time(round(time.time(), 3)), **read_news(connection)}
+            news["calls"] = [call_from(c).model_dump(mode="json") for c in open_calls(connection)]
         encoded = {each.id: vehicle_from(each).model_dump_json().encode() for each in changed}
         removed = {
             "removed": sorted({old.device for old in replaced} - {new.device for new in changed}),

@@ -11,7 +11,7 @@ from tracker_gateway.fleet.dispatch.watching import review
 from tracker_gateway.settings import Settings
 from tracker_gateway.store.access import audit
 from tracker_gateway.store.dispatch import orders
-from tracker_gateway.store.dispatch.vehicles import set_correction
+from tracker_gateway.store.dispatch.corrections import set_correction
 from tracker_gateway.store.history.places import assign_wait
 from tracker_gateway.store.server.locks import lock
 from tracker_gateway.store.server.notifications import notify

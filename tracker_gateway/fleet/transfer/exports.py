@@ -1,6 +1,7 @@
 """What is stored, as the text of a file. The command line and the API's downloads share it."""
 
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -15,26 +16,37 @@ from relocator.files.writing import POSITION_COLUMNS, check_format, table_text
 from relocator.history import Stop, Trip, tables
 from relocator.history.demand import NoDemandError
 from relocator.history.periods import CallFilter
+from tracker_gateway.fleet.calls.exports import (
+    CALL_COLUMNS,
+    RESPONSE_COLUMNS,
+    call_rows,
+    response_rows,
+)
 from tracker_gateway.fleet.history.demand import stop_kinds, stored_demand
 from tracker_gateway.fleet.history.segmentation import catch_up
 from tracker_gateway.settings.history import HistorySettings
 from tracker_gateway.store.history.stops import read_stops, read_trips
 from tracker_gateway.store.tracking import exports
-from tracker_gateway.store.tracking.devices import Device, find_device
+from tracker_gateway.store.tracking.devices import find_device, find_holder
+from tracker_gateway.store.tracking.exports import Chosen
+from tracker_gateway.store.tracking.vehicles import find_vehicle, read_fittings
 
 COLUMNS = {
-    "positions": POSITION_COLUMNS,
-    "stops": tables.STOP_COLUMNS,
-    "trips": tables.TRIP_COLUMNS,
+    "positions": (*POSITION_COLUMNS, "vehicle"),
+    "stops": (*tables.STOP_COLUMNS, "vehicle"),
+    "trips": (*tables.TRIP_COLUMNS, "vehicle"),
+    "calls": CALL_COLUMNS,
+    "responses": RESPONSE_COLUMNS,
     "demand": tables.DEMAND_COLUMNS,
-    "events": exports.EVENT_COLUMNS,
-    "quarantine": exports.QUARANTINE_COLUMNS,
+    "events": (*exports.EVENT_COLUMNS, "vehicle"),
+    "quarantine": (*exports.QUARANTINE_COLUMNS, "vehicle"),
 }
 _STORED_AS_ROWS = {
     "positions": exports.position_rows,
     "events": exports.event_rows,
     "quarantine": exports.quarantine_rows,
 }
+_OF_CALLS = {"calls": call_rows, "responses": response_rows}
 _PAGE = 10_000
 
 Segment = TypeVar("Segment", Stop, Trip)
@@ -42,7 +54,10 @@ Segment = TypeVar("Segment", Stop, Trip)
 
 @dataclass(frozen=True)
 class ExportRequest:
-    """From `start` up to but not including `end`; no `devices` means all. `calls` is for demand."""
+    """From `start` up to but not including `end`. `calls` is for demand.
+
+    With no `devices` and no `vehicles`, all are chosen. With both, a row must be of both.
+    """
 
     what: str
     format: str = "csv"
@@ -50,6 +65,7 @@ class ExportRequest:
     start: datetime | None = None
     end: datetime | None = None
     calls: CallFilter = field(default_factory=CallFilter)
+    vehicles: Sequence[str] = ()
 
     def __post_init__(self) -> None:
         if self.what not in COLUMNS:
@@ -75,7 +91,10 @@ def export_text(
 ) -> Generator[str, None, None]:
     """The file in chunks; close it after use. A bad request raises here, before any chunk."""
     with engine.connect() as connection:
-        chosen = [find_device(connection, name) for name in sorted(set(request.devices))]
+        chosen = Chosen(
+            [find_device(connection, name) for name in sorted(set(request.devices))],
+            [find_vehicle(connection, name) for name in sorted(set(request.vehicles))],
+        )
     if request.what not in _STORED_AS_ROWS:
         catch_up(engine, settings)
 
@@ -93,18 +112,27 @@ def _rows(
     connection: Connection,
     settings: HistorySettings,
     request: ExportRequest,
-    chosen: list[Device],
+    chosen: Chosen,
     warn: Callable[[str], None],
 ) -> Generator[Sequence[Any], None, None]:
     start, end = request.start, request.end
-    ids = [device.id for device in chosen] or None
+    ids = [device.id for device in chosen.devices] or None
+    vehicle_ids = [vehicle.id for vehicle in chosen.vehicles] or None
+    scope = {"device_ids": ids, "vehicle_ids": vehicle_ids, "start": start, "end": end}
     if request.what == "stops":
-        for stops in _pages(read_stops, connection, device_ids=ids, start=start, end=end):
-            yield from tables.stop_rows(stops, stop_kinds(connection, settings, stops))
+        for stops in _pages(read_stops, connection, **scope):
+            rows = tables.stop_rows(stops, stop_kinds(connection, settings, stops))
+            yield from _with_trackers(connection, rows)
     elif request.what == "trips":
-        for trips in _pages(read_trips, connection, device_ids=ids, start=start, end=end):
-            yield from tables.trip_rows(trips)
+        for trips in _pages(read_trips, connection, **scope):
+            yield from _with_trackers(connection, tables.trip_rows(trips))
+    elif request.what in _OF_CALLS:
+        holders = [find_holder(connection, device.identifier) for device in chosen.devices]
+        whose = [*chosen.vehicles, *holders]
+        yield from _OF_CALLS[request.what](connection, settings, whose, start, end)
     elif request.what == "demand":
+        if vehicle_ids:
+            ids = [each.device_id for each in read_fittings(connection, vehicle_ids=vehicle_ids)]
         try:
             demand = stored_demand(connection, settings, start, end, request.calls, ids)
         except NoDemandError as error:
@@ -113,6 +141,18 @@ def _rows(
             yield from tables.demand_rows(demand.points)
     else:
         yield from _STORED_AS_ROWS[request.what](connection, chosen, start, end)
+
+
+def _with_trackers(
+    connection: Connection, rows: Iterable[Sequence[Any]]
+) -> Iterator[Sequence[Any]]:
+    """Rows that begin with a call sign and a start begin with the tracker of that time instead."""
+    held = defaultdict(list)
+    for fitting in read_fittings(connection):
+        held[fitting.vehicle].append(fitting)
+    for call_sign, start, *rest in rows:
+        trackers = (each.device for each in held[call_sign] if each.holds(start))
+        yield next(trackers, call_sign), start, *rest, call_sign
 
 
 def _pages(

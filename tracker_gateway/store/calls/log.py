@@ -13,7 +13,7 @@ from sqlalchemy import Connection, select
 
 from relocator.base.dispatch_log import RESPONSE_TIMES, Calls, DispatchLog, Responses, Texts
 from tracker_gateway.store.server.locks import lock
-from tracker_gateway.store.server.time_limits import driver
+from tracker_gateway.store.server.time_limits import allow_long_waits, driver
 from tracker_gateway.store.tracking.tables import vehicles
 
 _SEPARATOR = "\x1f"  # no stored text holds a control character
@@ -129,6 +129,7 @@ def store_log(
     """What became of the calls, and of the responses. A value that the log lacks stays as it is."""
     calls, sent = log.calls, log.responses
     numbers = np.array([vehicle_ids.get(call_sign, 0) for call_sign in sent.vehicle], np.int64)
+    allow_long_waits(connection)
     lock(connection, "import calls")  # two logs that share calls could otherwise deadlock
     with driver(connection).cursor() as cursor:
         cursor.execute(_STAGE)
@@ -140,6 +141,8 @@ def store_log(
         (of_calls,) = cursor.execute(_STORE_CALLS, prepare=False)
         (of_responses,) = cursor.execute(_STORE_RESPONSES, prepare=False)
         cursor.execute("DROP TABLE logged_calls, logged_responses")
+        if of_calls[0] > _ROWS_PER_WRITE:  # a report may follow before autovacuum has looked
+            cursor.execute("ANALYZE calls, responses")
     return Stored(*of_calls), Stored(*of_responses)
 
 

@@ -5,11 +5,11 @@ from datetime import datetime
 from enum import StrEnum
 from typing import NamedTuple
 
-from sqlalchemy import Connection, case, delete, exists, select
+from sqlalchemy import ColumnElement, Connection, Table, case, delete, exists, select
 from sqlalchemy.dialects.postgresql import insert
 
 from relocator.base.dispatch_log import RESPONSE_TIMES
-from tracker_gateway.store.calls.tables import present_statuses, responses, statuses
+from tracker_gateway.store.calls.tables import calls, present_statuses, responses, statuses
 
 
 class Status(StrEnum):
@@ -34,6 +34,7 @@ class StatusReport(NamedTuple):
     time: datetime
     status: Status
     call_id: int | None
+    call: str | None = None  # the call's id, as people know it
 
 
 class ReportedTimes(NamedTuple):
@@ -49,27 +50,33 @@ class ReportedTimes(NamedTuple):
 def read_statuses(
     connection: Connection, vehicle_id: int, start: datetime, end: datetime
 ) -> set[StatusReport]:
-    query = select(*statuses.c[StatusReport._fields])
-    query = query.where(statuses.c.vehicle_id == vehicle_id, statuses.c.time.between(start, end))
-    return {
-        StatusReport(time, Status(status), call) for time, status, call in connection.execute(query)
-    }
+    own = statuses.c.vehicle_id == vehicle_id, statuses.c.time.between(start, end)
+    return set(_read(connection, statuses, *own))
 
 
 def add_status(connection: Connection, vehicle_id: int, report: StatusReport) -> None:
-    connection.execute(insert(statuses).values(vehicle_id=vehicle_id, **report._asdict()))
+    connection.execute(insert(statuses).values(vehicle_id=vehicle_id, **_columns(report)))
 
 
 def present_status(connection: Connection, vehicle_id: int) -> StatusReport | None:
-    query = select(*present_statuses.c[StatusReport._fields])
-    row = connection.execute(query.where(present_statuses.c.vehicle_id == vehicle_id)).first()
-    return StatusReport(row.time, Status(row.status), row.call_id) if row else None
+    found = _read(connection, present_statuses, present_statuses.c.vehicle_id == vehicle_id)
+    return found[0] if found else None
 
 
 def set_present_status(connection: Connection, vehicle_id: int, report: StatusReport) -> None:
-    values = report._asdict()
+    values = _columns(report)
     adding = insert(present_statuses).values(vehicle_id=vehicle_id, **values)
     connection.execute(adding.on_conflict_do_update(index_elements=["vehicle_id"], set_=values))
+
+
+def _read(connection: Connection, table: Table, *which: ColumnElement[bool]) -> list[StatusReport]:
+    query = select(*table.c["time", "status", "call_id"], calls.c.identifier)
+    rows = connection.execute(query.outerjoin_from(table, calls).where(*which))
+    return [StatusReport(time, Status(status), *call) for time, status, *call in rows]
+
+
+def _columns(report: StatusReport) -> dict[str, object]:
+    return {"time": report.time, "status": report.status.value, "call_id": report.call_id}
 
 
 def store_times(

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from datetime import datetime
 from typing import NamedTuple
 
-from sqlalchemy import JSON, Connection, cast, func, literal, select, text, update
+from sqlalchemy import JSON, Connection, cast, delete, func, literal, select, text, update
 from sqlalchemy.dialects.postgresql import insert
 
 from tracker_gateway.store.dispatch.tables import watches
@@ -48,3 +48,7 @@ def store_watches(connection: Connection, changed: Sequence[Watch]) -> None:
     adding = insert(watches).from_select(Watch._fields, source, include_defaults=False)
     change = {name: adding.excluded[name] for name in Watch._fields[1:]}
     connection.execute(adding.on_conflict_do_update(index_elements=["vehicle_id"], set_=change))
+
+
+def forget_watch(connection: Connection, vehicle_id: int) -> None:
+    connection.execute(delete(watches).where(watches.c.vehicle_id == vehicle_id))

@@ -13,7 +13,6 @@ from sqlalchemy import (
     and_,
     case,
     cast,
-    delete,
     exists,
     func,
     literal_column,
@@ -22,7 +21,6 @@ from sqlalchemy import (
     text,
     union,
 )
-from sqlalchemy.dialects.postgresql import insert
 
 from relocator.base.units import LatLon
 from tracker_gateway.store.calls.tables import calls, present_statuses
@@ -32,7 +30,7 @@ from tracker_gateway.store.geometry import metres_between
 from tracker_gateway.store.paging import Paging, Rows, read_page
 from tracker_gateway.store.tracking.alarms import DEVICES_IN_EMERGENCY
 from tracker_gateway.store.tracking.tables import devices, fittings, latest, vehicles
-from tracker_gateway.store.tracking.vehicles import IS_FITTED, WITH_TRACKER, among, update_vehicle
+from tracker_gateway.store.tracking.vehicles import IS_FITTED, WITH_TRACKER, among
 
 FixValues = tuple[float, float, float, float | None, bool | None]
 
@@ -231,11 +229,3 @@ def had_devices(connection: Connection, moment: datetime) -> bool:
     """Or vehicles, since a fleet may have no trackers."""
     had = (exists().where(table.c.created_at <= moment) for table in (devices, vehicles))
     return bool(connection.scalar(select(or_(*had))))
-
-
-def set_correction(connection: Connection, vehicle_id: int, state: str | None) -> None:
-    update_vehicle(connection, vehicle_id)
-    connection.execute(delete(corrections).where(corrections.c.vehicle_id == vehicle_id))
-    if state is not None:
-        row = {"vehicle_id": vehicle_id, "state": state, "made_at": func.clock_timestamp()}
-        connection.execute(insert(corrections).values(row))

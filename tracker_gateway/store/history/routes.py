@@ -30,6 +30,20 @@ def trips_starting(connection: Connection, start: datetime, end: datetime) -> li
     return [StoredTrip(*row) for row in connection.execute(query)]
 
 
+class RoutedTrip(NamedTuple):
+    start: datetime
+    end: datetime
+    lines: list[list[list[float]]] | None  # GeoJSON coordinates; None if it is not matched
+
+
+def trips_during(
+    connection: Connection, vehicle_id: int, start: datetime, end: datetime
+) -> list[RoutedTrip]:
+    query = select(trips.c.start, trips.c.end, trips.c.route["coordinates"]).order_by(trips.c.start)
+    query = query.where(trips.c.vehicle_id == vehicle_id, trips.c.end > start, trips.c.start < end)
+    return [RoutedTrip(*row) for row in connection.execute(query)]
+
+
 def store_routes(
     connection: Connection, routes: Iterable[tuple[StoredTrip, dict[str, Any] | None]]
 ) -> None:

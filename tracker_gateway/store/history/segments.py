@@ -136,14 +136,17 @@ def exchange(
     )
 
 
-def forget_from(connection: Connection, vehicle_id: int, moment: datetime) -> datetime:
-    """Delete the stops and trips that rest on fixes from then on. Gives where the gap begins."""
-    gone = [
-        delete(stops).where(stops.c.vehicle_id == vehicle_id, stops.c.last_fix >= moment),
-        delete(trips).where(trips.c.vehicle_id == vehicle_id, trips.c.end >= moment),
-    ]
-    starts = (connection.scalars(each.returning(each.table.c.start)).all() for each in gone)
-    return min([moment, *(start for found in starts for start in found)])
+def forget(
+    connection: Connection, vehicle_id: int, since: datetime | None, until: datetime | None = None
+) -> datetime | None:
+    """Delete the stops and trips that rest on the fixes of a period. Gives the earliest start."""
+    starts: list[datetime] = []
+    for table, last in ((stops, stops.c.last_fix), (trips, trips.c.end)):
+        gone = delete(table).where(table.c.vehicle_id == vehicle_id)
+        gone = gone.where(last >= since) if since else gone
+        gone = gone.where(table.c.start < until) if until else gone
+        starts += connection.scalars(gone.returning(table.c.start))
+    return min(starts, default=None)
 
 
 def has_any(connection: Connection, vehicle_id: int) -> bool:

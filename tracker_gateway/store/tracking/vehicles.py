@@ -63,6 +63,9 @@ class Fitting(NamedTuple):
     since: datetime | None
     until: datetime | None
 
+    def holds(self, time: datetime) -> bool:
+        return (self.since or time) <= time and (self.until is None or time < self.until)
+
 
 IS_FITTED = fittings.c.until.is_(None)
 WITH_TRACKER = vehicles.outerjoin(

@@ -25,7 +25,9 @@ _FILE = {
 
 @router.get("/exports/{what}", response_class=StreamingResponse, **needs(Role.VIEWER, _FILE))
 async def download(
-    what: Literal["positions", "stops", "trips", "demand", "events", "quarantine"],
+    what: Literal[
+        "positions", "stops", "trips", "demand", "events", "quarantine", "calls", "responses"
+    ],
     scope: Scoped,
     caller: Caller,
     gateway: Gateway,

@@ -25,11 +25,14 @@ def _position_field(field: FixField) -> Any:
 
 
 _POSITION_FIELDS = {name: _position_field(field) for name, field in FIELDS.items()}
-Position: Any = create_model("Position", device=(str, ...), **_POSITION_FIELDS)
+Position: Any = create_model(
+    "Position", device=(str, ...), **_POSITION_FIELDS, vehicle=(str | None, ...)
+)
 
 
 class Span(BaseModel):
-    device: str
+    device: str = Field(description="The tracker that the vehicle held at the start.")
+    vehicle: str
     start: Time
     end: Time
 

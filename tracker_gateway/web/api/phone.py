@@ -5,10 +5,15 @@ from sqlalchemy import Connection
 
 from tracker_gateway.access.credentials import CREW
 from tracker_gateway.errors import ConflictError
+from tracker_gateway.fleet.calls.crew import NEXT_STATUSES, report_from_crew
+from tracker_gateway.fleet.dispatch.state import State
+from tracker_gateway.fleet.dispatch.vehicles import assess_one
+from tracker_gateway.settings import Settings
+from tracker_gateway.store.calls.calls import look_up_call
+from tracker_gateway.store.calls.statuses import Status
 from tracker_gateway.store.dispatch import orders
-from tracker_gateway.store.tracking.vehicles import read_entry
 from tracker_gateway.web.backend import Gateway
-from tracker_gateway.web.fields import LARGEST_ID, Body, Time
+from tracker_gateway.web.fields import LARGEST_ID, Body, Name, Time
 from tracker_gateway.web.guard import Caller, Identity, needs, new_router
 from tracker_gateway.web.vehicles import Destination
 
@@ -18,40 +23,84 @@ router = new_router("phone")
 class CrewOrder(Destination):
     issued_at: Time
     confirmed_at: Time | None
+    at_place: bool = Field(description="The vehicle stands there now.")
+
+
+class CrewCall(BaseModel):
+    id: str = Field(validation_alias="identifier")
+    received: Time
+    lat: float
+    lon: float
+    priority: str
+    cancelled: bool
 
 
 class CrewPage(BaseModel):
     vehicle: str = Field(description="Its name, or else its id.")
     order: CrewOrder | None
+    call_sign: str
+    time_zone: str = Field(description="The fleet's.")
+    state: State
+    status: Status | None
+    next_statuses: list[Status] = Field(description="Those that the crew may report now.")
+    call: CrewCall | None
 
 
 class Confirmation(Body):
     order: int = Field(ge=1, le=LARGEST_ID)
 
 
+class CrewStatus(Body):
+    status: Status
+    call: Name | None = Field(None, description="The call on the page; 409 if that has changed.")
+
+
 @router.get("/phone/order", response_model=CrewPage, **needs(CREW))
 def read_own_order(caller: Caller, gateway: Gateway) -> object:
-    """The vehicle's place. An order that is fetched counts as sent."""
+    """The vehicle's call and its place. An order that is fetched counts as sent."""
     with gateway.engine.begin() as connection:
-        return _page(connection, caller)
+        return _page(connection, gateway.settings, _vehicle_id(caller))
 
 
 @router.post("/phone/confirm", response_model=CrewPage, **needs(CREW))
 def confirm_own_order(body: Confirmation, caller: Caller, gateway: Gateway) -> object:
-    assert caller.vehicle_id is not None
     with gateway.engine.begin() as connection:
-        order = orders.order_in_force(connection, caller.vehicle_id)
+        order = orders.order_in_force(connection, _vehicle_id(caller))
         if order is None or order["id"] != body.order:
             raise ConflictError("that order has been replaced; look at the new one")
+        if order["waiting"]:
+            raise ConflictError("that order waits until your call is over")
         orders.confirm(connection, [body.order])
-        return _page(connection, caller)
+        return _page(connection, gateway.settings, _vehicle_id(caller))
 
 
-def _page(connection: Connection, link: Identity) -> object:
+@router.post("/phone/status", response_model=CrewPage, **needs(CREW))
+def report_own_status(body: CrewStatus, caller: Caller, gateway: Gateway) -> object:
+    with gateway.engine.begin() as connection:
+        report_from_crew(connection, _vehicle_id(caller), body.status, body.call)
+    with gateway.engine.begin() as connection:
+        return _page(connection, gateway.settings, _vehicle_id(caller))
+
+
+def _vehicle_id(link: Identity) -> int:
     assert link.vehicle_id is not None
-    device = read_entry(connection, link.vehicle_id)
-    order = orders.order_in_force(connection, device.id)
+    return link.vehicle_id
+
+
+def _page(connection: Connection, settings: Settings, vehicle_id: int) -> object:
+    now = assess_one(connection, settings, vehicle_id)
+    vehicle, order = now.vehicle, orders.order_in_force(connection, vehicle_id)
     if order and order["sent_at"] is None and not order["waiting"]:
         orders.mark_sent(connection, [order["id"]])
-        order = orders.order_in_force(connection, device.id)
-    return {"vehicle": device.name or device.call_sign, "order": order}
+        order = orders.order_in_force(connection, vehicle_id)
+    call = look_up_call(connection, vehicle.call) if vehicle.call else None
+    return {
+        "vehicle": vehicle.name or vehicle.call_sign,
+        "order": order and {**order, "at_place": now.is_at_post},
+        "call_sign": vehicle.call_sign,
+        "time_zone": settings.fleet_time_zone,
+        "state": vehicle.state,
+        "status": vehicle.status,
+        "next_statuses": NEXT_STATUSES[vehicle.status],
+        "call": call and call._asdict(),
+    }
