@@ -1,11 +1,12 @@
 """Tells the user about points that lie far from any road."""
 
 from collections.abc import Callable
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 
 from relocator.base.errors import InputError
-from relocator.base.geo import Floats
+from relocator.base.geo import Bools, Floats
 from relocator.base.points import Points
 
 FAR_M = 250.0
@@ -20,6 +21,11 @@ class FarPoints:
         self._warn = warn
         self._nearest_m = np.inf
         self._reported: set[tuple[float, float]] = set()
+
+    def among(self, points: Points) -> Bools:
+        """Which of these points were found to be far."""
+        places = zip(points.lat.tolist(), points.lon.tolist(), strict=True)
+        return np.array([place in self._reported for place in places], bool)
 
     def report(self, *groups: tuple[Points, Floats]) -> None:
         """Each group is some points, and the metres from each to its road."""
@@ -44,6 +50,13 @@ class FarPoints:
             count = "1 point is" if len(far) == 1 else f"{len(far):,} points are"
             more = f"; and {len(far) - _NAMED:,} more" if len(far) > _NAMED else ""
             self._warn(f"{count} far from any connected road (over {FAR_M:g} m): {named}{more}")
+
+
+@runtime_checkable
+class OnAMap(Protocol):
+    """A metric that follows roads, and so knows which points are far from them."""
+
+    far_points: FarPoints
 
 
 def require_coordinates(*groups: Points) -> None:

@@ -11,7 +11,7 @@ from relocator.base.errors import InputError, UserError
 from relocator.base.geo import Floats
 from relocator.base.points import Points
 from relocator.base.spelling import named
-from relocator.distances.far_points import FarPoints, require_coordinates
+from relocator.distances.far_points import FAR_M, FarPoints, require_coordinates
 
 # osrm-routed allows 100 by 100 by default, and the address stays under the usual 8 kB.
 PAGE_SIDE = 100
@@ -40,7 +40,7 @@ class Osrm:
             )
         self._server = f"the OSRM server at {self._url.netloc.decode()}"  # without any password
         self._side = PAGE_SIDE
-        self._far_points = FarPoints(warn)
+        self.far_points = FarPoints(warn)
 
     def matrix(self, points: Points, sites: Points) -> Floats:
         costs = np.empty((len(points), len(sites)))
@@ -63,7 +63,12 @@ class Osrm:
                     if not self._side:
                         raise UserError(f"{self._server} refuses even a single pair") from None
                     pending.append((rows, columns))
-        self._far_points.report((points, point_offset_m), (sites, site_offset_m))
+        self.far_points.report((points, point_offset_m), (sites, site_offset_m))
+        if max(point_offset_m.max(), site_offset_m.max()) > FAR_M:
+            from relocator.distances.off_road import add_stretches  # late, as it loads the compiler
+
+            ends = (points, point_offset_m), (sites, site_offset_m)
+            add_stretches(costs, self.unit, *ends, yards_count=False)
         return costs
 
     def _split(self, rows: slice, columns: slice) -> list[tuple[slice, slice]]:

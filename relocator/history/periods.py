@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
-from datetime import tzinfo
+from datetime import time, tzinfo
 from typing import TYPE_CHECKING
 
 from relocator.base.errors import InputError
@@ -84,6 +84,35 @@ def parse_weekdays(text: str) -> frozenset[int]:
         ends = [_weekday(name, text) for name in part.split("-", 1)]
         days.update((ends[0] + day) % 7 for day in range((ends[-1] - ends[0]) % 7 + 1))
     return frozenset(days)
+
+
+def parse_time_of_day(text: str) -> time:
+    match = re.fullmatch(r"([01]?\d|2[0-3]):([0-5]\d)(?::([0-5]\d))?", text.strip())
+    if not match:
+        raise InputError(f"{text!r} is not a time of day; write it like 07:00 or 19:30")
+    return time(int(match[1]), int(match[2]), int(match[3] or 0))
+
+
+def format_hours(hours: frozenset[int]) -> str:
+    """As `parse_hours` reads them."""
+    return ",".join(f"{first}-{last + 1}" for first, last in _runs(hours, 24))
+
+
+def format_weekdays(days: frozenset[int]) -> str:
+    """As `parse_weekdays` reads them."""
+    runs = ((_WEEKDAYS[first][:3], _WEEKDAYS[last][:3]) for first, last in _runs(days, 7))
+    return ",".join(first if first == last else f"{first}-{last}" for first, last in runs)
+
+
+def _runs(members: frozenset[int], cycle: int) -> list[tuple[int, int]]:
+    """The first and last of each unbroken run, which may pass the end of the cycle."""
+    runs = []
+    for first in sorted(each for each in members if (each - 1) % cycle not in members):
+        last = first
+        while (last + 1) % cycle in members:
+            last = (last + 1) % cycle
+        runs.append((first, last))
+    return runs or [(0, cycle - 1)]
 
 
 def _weekday(name: str, text: str) -> int:

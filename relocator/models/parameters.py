@@ -155,7 +155,8 @@ def _read(name: str, value: Any, unit: str, speed_kmh: float | None) -> Any:
         if kind == Kind.DURATION:
             return parse_duration(value)
         if kind == Kind.SHARES:
-            return parse_shares(value) if isinstance(value, str) else tuple(map(float, value))
+            is_one = isinstance(value, str | float | int)
+            return parse_shares(str(value)) if is_one else tuple(map(float, value))
         if kind == Kind.CHOICE:
             return value
         number = float(value)

@@ -8,6 +8,7 @@ from relocator.base.errors import UserError
 from relocator.base.geo import Floats, Ints, from_cartesian, great_circle, to_cartesian
 from relocator.base.points import Points
 from relocator.base.units import LatLon
+from relocator.distances.far_points import FAR_M, OnAMap
 from relocator.distances.metric import Metric
 from relocator.models.problem import Problem, Solution
 from relocator.models.reachability import WHAT_IF_SECONDS
@@ -26,6 +27,7 @@ def describe(model: str, solver: str, problem: Problem, solution: Solution) -> P
     columns, counts = np.unique(solution.layout, return_counts=True)
     sites = problem.sites[columns]
     nearest, distance = _serve(problem.cost[:, columns], columns, solution.assignment)
+    warnings = _stray_notes(problem) + _off_map_notes(problem, sites)
     return Plan(
         model,
         solver,
@@ -41,7 +43,8 @@ def describe(model: str, solver: str, problem: Problem, solution: Solution) -> P
         terms=problem.parameters.given(),
         history=solution.history,
         extras=solution.extras,
-        notes=solution.notes + _stray_notes(problem),
+        notes=solution.notes + warnings,
+        warnings=warnings,
     )
 
 
@@ -99,6 +102,22 @@ def _serve(cost: Floats, columns: Ints, assignment: Ints | None) -> tuple[Ints, 
     nearest = cost.argmin(axis=1) if assignment is None else np.searchsorted(columns, assignment)
     distance = cost[np.arange(len(cost)), nearest]
     return np.where(np.isfinite(distance), nearest, -1), distance
+
+
+def _off_map_notes(problem: Problem, sites: Points) -> list[str]:
+    if not isinstance(problem.metric, OnAMap):
+        return []
+    far_points = problem.metric.far_points
+    calls, parked = far_points.among(problem.demand), far_points.among(sites)
+    share = problem.weight[calls].sum() / problem.weight.sum()
+    parts = [f"{max(share, 0.001):.1%} of the calls"] if share else []
+    parts += [f"{parked.sum()} of the {len(sites)} sites"] if parked.any() else []
+    if not parts:
+        return []
+    return [
+        f"Off the map, over {FAR_M:g} m from its roads: {' and '.join(parts)}. Those drives "
+        "are estimated from straight lines; a larger map would give true ones."
+    ]
 
 
 def _stray_notes(problem: Problem) -> list[str]:

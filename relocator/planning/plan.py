@@ -68,6 +68,8 @@ class Plan:
     notes: list[str] = field(default_factory=list)
     # The vehicles that the calls keep busy on average, where their rate is known.
     workload: float | None = None
+    # Those of the notes that cast doubt on the plan.
+    warnings: list[str] = field(default_factory=list)
 
     @property
     def vehicles(self) -> int:
@@ -160,6 +162,7 @@ class Plan:
             "overloaded": self.overloaded,
             **self.extras,
             "notes": self.notes,
+            "warnings": self.warnings,
         }
         return {key: _plain(value) for key, value in document.items()}
 

@@ -36,4 +36,4 @@ def with_workload(plan: Plan, workload: float | None) -> Plan:
         f"{workload:,.1f} vehicles, and it has {plan.vehicles:,}. It takes at least {needed:,} to "
         "answer them all, and more to answer them in time."
     )
-    return replace(plan, notes=[*plan.notes, note])
+    return replace(plan, notes=[*plan.notes, note], warnings=[note, *plan.warnings])

@@ -14,7 +14,9 @@ from relocator.report.plan_map import draw_map, site_colours
 from relocator.report.plan_table import counted, describe_plan, format_distance, site_rows
 
 
-def write_plan_report(path: Path | str, plan: Plan, *, roads: Path | str | None = None) -> None:
+def write_plan_report(
+    path: Path | str, plan: Plan, *, roads: Path | str | None = None, about_demand: str = ""
+) -> None:
     """`roads` is an OpenStreetMap extract to draw under the plan."""
     colours = site_colours(plan)
     drawn, credit = None, ""
@@ -30,7 +32,7 @@ def write_plan_report(path: Path | str, plan: Plan, *, roads: Path | str | None 
             f"at {counted(len(plan.demand), 'point')}; {plan.model} model, {plan.metric} distances"
         ),
         figures=_figures(plan),
-        sentences=describe_plan(plan),
+        sentences=[about_demand, *describe_plan(plan)],
         map=drawn,
         credit=credit,
         sites=site_rows(plan),

@@ -3,6 +3,7 @@
 import math
 
 from relocator.base.commands import print_table
+from relocator.base.points import Points
 from relocator.models.registry import find_model
 from relocator.planning.plan import Alternative, Plan, PlanSite
 
@@ -17,6 +18,15 @@ def print_plan(plan: Plan) -> None:
         site_rows(plan),
     )
     print("", *describe_plan(plan), sep="\n")
+
+
+def print_posts(layout: Points) -> None:
+    """A layout that has no figures."""
+    rows = zip(layout.ids, layout.lat, layout.lon, layout.weight, strict=True)
+    print_table(
+        ["Site", "Latitude", "Longitude", "Vehicles"],
+        [[name, f"{lat:.5f}", f"{lon:.5f}", f"{count:g}"] for name, lat, lon, count in rows],
+    )
 
 
 def site_rows(plan: Plan) -> list[list[str]]:

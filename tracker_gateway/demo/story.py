@@ -23,6 +23,7 @@ from tracker_gateway.access.credentials import create_sign_in_link
 from tracker_gateway.demo.stage import Stage, open_stage
 from tracker_gateway.fleet.dispatch import publishing
 from tracker_gateway.fleet.planning import drafting
+from tracker_gateway.fleet.planning.requests import PlanRequest
 from tracker_gateway.store.history import places
 from tracker_gateway.store.server.database import open_database
 from tracker_gateway.store.tracking import devices, positions
@@ -88,7 +89,7 @@ def _send_history(stage: Stage, engine: Engine, fleet: Fleet, targets: list[Targ
 
 def _plan(stage: Stage, engine: Engine, fleet: Fleet) -> int:
     note("3/4 Finding the stops, and where to wait (the first run also compiles the search)...")
-    draft = drafting.draft_plan(engine, stage.settings, drafting.PlanRequest())
+    draft = drafting.draft_plan(engine, stage.settings, PlanRequest())
     with engine.begin() as connection:
         plan_id = drafting.store_draft(connection, _ACTOR, draft)
     assert plan_id is not None

@@ -5,24 +5,24 @@ Only the newest slot is ever made up for: a plan for a shift that is over helps 
 """
 
 import asyncio
-from datetime import UTC, datetime, time, timedelta
-from typing import NamedTuple
+from datetime import UTC, datetime
 
 import structlog
-from sqlalchemy import Engine
+from sqlalchemy import Connection, Engine
 
 from relocator.base.errors import UserError
-from relocator.base.units import format_time, parse_time_zone
-from relocator.history.periods import CallFilter
+from relocator.base.units import format_time
 from tracker_gateway.context import Context
+from tracker_gateway.fleet.planning.timetable import Slot, request_for, slot_at
 from tracker_gateway.progress import Progress
 from tracker_gateway.services.runner import run_job
 from tracker_gateway.settings import Settings
 from tracker_gateway.store.access import audit
-from tracker_gateway.store.dispatch import plans
 from tracker_gateway.store.dispatch.vehicles import had_devices
+from tracker_gateway.store.planning import plans, slots
+from tracker_gateway.store.planning.shifts import list_shifts
 from tracker_gateway.store.server.database import OUTAGE
-from tracker_gateway.store.server.locks import try_lock
+from tracker_gateway.store.server.locks import lock, try_lock
 from tracker_gateway.store.tracking.events import add_events
 from tracker_gateway.workers import Worker
 
@@ -33,40 +33,9 @@ _PREPARING_LIMIT_S = 1800  # for the stops and the distances, before the search
 log = structlog.get_logger()
 
 
-class Slot(NamedTuple):
-    start: datetime
-    end: datetime
-
-
-def slot_at(settings: Settings, moment: datetime) -> Slot | None:
-    """The slot that holds the moment; None if there is no schedule.
-
-    A time that the clocks skip comes an hour later, and one that they repeat counts once.
-    """
-    zone = parse_time_zone(settings.fleet_time_zone)
-    today = moment.astimezone(zone).date()
-    starts = [
-        datetime.combine(today + timedelta(days), time.fromisoformat(text), zone).astimezone(UTC)
-        for days in range(-2, 3)
-        for text in settings.plan_at
-    ]
-    if not starts:
-        return None
-    return Slot(max(s for s in starts if s <= moment), min(s for s in starts if s > moment))
-
-
-def local_hours(settings: Settings, slot: Slot) -> frozenset[int]:
-    """The hours of the day that the slot touches: a shift is planned from its own hours' calls."""
-    if len(settings.plan_at) == 1:
-        return frozenset(range(24))
-    zone, step = parse_time_zone(settings.fleet_time_zone), timedelta(minutes=1)
-    minutes = range(-((slot.start - slot.end) // step))
-    return frozenset((slot.start + each * step).astimezone(zone).hour for each in minutes)
-
-
 async def keep_planning(context: Context, progress: Progress) -> None:
     while True:
-        slot = slot_at(context.settings, datetime.now(UTC))
+        slot = await asyncio.to_thread(present_slot, context.engine, context.settings)
         if slot is not None and await asyncio.to_thread(is_due, context.engine, slot):
             progress.expect(context.settings.plan_time_limit + _PREPARING_LIMIT_S)
             await plan_slot(context, slot)
@@ -96,46 +65,49 @@ async def plan_slot(context: Context, slot: Slot) -> None:
 def fill_slot(engine: Engine, settings: Settings, slot: Slot) -> int | None:
     """The id of the new plan; None if another gateway has made it, or is at it."""
     # The daemon's own process never loads the solvers.
+    from relocator.search.control import Search
     from tracker_gateway.fleet.dispatch.publishing import publish
-    from tracker_gateway.fleet.planning.drafting import draft_plan, store_draft, usual_request
+    from tracker_gateway.fleet.planning.drafting import draft_plan, store_draft
 
     with engine.begin() as holder:
-        if not (try_lock(holder, "plan") and plans.slot_is_open(holder, slot.start)):
+        if not (try_lock(holder, "plan") and slots.slot_is_open(holder, slot.start)):
             return None
-        request = usual_request(
-            settings,
-            until=slot.start,
-            calls=CallFilter(local_hours(settings, slot)),
-            min_gain=settings.plan_min_gain,
-        )
-        draft = draft_plan(engine, settings, request, _middle_hour(settings, slot))
+        search = Search(time_limit=settings.plan_time_limit, workers=1)  # the rest take fixes
+        draft = draft_plan(engine, settings, request_for(settings, slot), search)
         with engine.begin() as connection:
             plan_id = store_draft(connection, audit.SCHEDULE, draft, slot.start)
-            present = plans.plan_in_force(connection)
-            overtaken = present and present["published_at"] > slot.start  # by a dispatcher
-            if plan_id is not None and settings.auto_publish and not overtaken:
+            is_wanted = slot.shift.publish if slot.shift else settings.auto_publish
+            if plan_id is not None and is_wanted and not _is_overtaken(connection, slot):
                 publish(connection, settings, audit.SCHEDULE, plan_id)
         return plan_id
 
 
-def _middle_hour(settings: Settings, slot: Slot) -> int | None:
-    """Whose learned speeds a shift is planned with; a whole day has no one hour."""
-    middle = slot.start + (slot.end - slot.start) / 2
-    zone = parse_time_zone(settings.fleet_time_zone)
-    return middle.astimezone(zone).hour if len(settings.plan_at) > 1 else None
+def _is_overtaken(connection: Connection, slot: Slot) -> bool:
+    """Whether a dispatcher has published since the slot began, or a later slot has."""
+    lock(connection, "orders")  # which every publication takes
+    present = plans.plan_in_force(connection)
+    if present is None or present.published_at is None or present.published_by == audit.SCHEDULE:
+        return bool(present and present.slot and present.slot > slot.start)
+    return present.published_at > slot.start
+
+
+def present_slot(engine: Engine, settings: Settings) -> Slot | None:
+    with engine.connect() as connection:
+        return slot_at(settings, datetime.now(UTC), list_shifts(connection))
 
 
 def is_due(engine: Engine, slot: Slot) -> bool:
-    """A new installation owes no plan for a slot that began before it had a device."""
+    """No plan is owed for a slot that began before its shift, or the first device, was added."""
     with engine.connect() as connection:
+        shift = slot.shift
         return (
-            plans.slot_is_open(connection, slot.start)
-            and had_devices(connection, slot.start)
+            slots.slot_is_open(connection, slot.start)
+            and (shift.changed_at <= slot.start if shift else had_devices(connection, slot.start))
             and try_lock(connection, "plan")
         )
 
 
 def _note_failure(engine: Engine, slot: Slot, reason: str) -> None:
     with engine.begin() as connection:
-        if plans.note_failure(connection, slot.start, RETRIES_S) == 1:
+        if slots.note_failure(connection, slot.start, RETRIES_S) == 1:
             add_events(connection, [(None, datetime.now(UTC).timestamp(), "plan-failed", reason)])

@@ -2,14 +2,16 @@
 
 from collections.abc import Iterable
 from datetime import time
-from typing import Annotated, Any
+from typing import Annotated, Literal
 from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, Field, SecretStr, field_validator
 from pydantic_settings import NoDecode
 
 from relocator.base.units import parse_quantity
-from relocator.models.registry import MODELS
+from relocator.history.periods import CallFilter, parse_priority_weights
+from relocator.models.parameters import GivenValue, ModelParameters
+from relocator.models.registry import DEFAULT_MODEL, MODELS
 from tracker_gateway.settings.base import Duration, Group, Length, Several
 
 
@@ -25,14 +27,14 @@ def _web_address(text: str) -> str:
     return text
 
 
-def _read_terms(texts: Iterable[str]) -> dict[str, Any]:
-    terms: dict[str, Any] = {}
+def _read_terms(texts: Iterable[str]) -> dict[str, GivenValue]:
+    terms: dict[str, GivenValue] = {}
     for text in texts:
         name, _, value = text.partition("=")
         if not value:
             raise ValueError(f"write {text!r} as NAME=VALUE, like max-distance=10km")
         name = name.replace("-", "_")
-        terms[name] = value.split(",") if name == "theta" else _number_if_possible(value)
+        terms[name] = _number_if_possible(value)
     return terms
 
 
@@ -53,9 +55,16 @@ class PlanningSettings(Group):
         "Default: 06:00.",
     )
     plan_days: float = Field(30, gt=0, le=3660, description="Days of history to plan from.")
-    plan_model: str = Field("median", description="The model of scheduled plans.")
+    plan_model: str = Field(DEFAULT_MODEL, description="The model of scheduled plans.")
     plan_term: Annotated[list[str], NoDecode] = Field(
-        [], description="A term of that model as NAME=VALUE, like max-distance=10km. Repeatable."
+        [], description="Its parameter as NAME=VALUE, like max-distance=10km. Repeatable."
+    )
+    plan_demand: Literal["auto", "calls", "stops"] = Field(
+        "auto",
+        description="The demand of plans and live coverage; auto takes reported calls if any.",
+    )
+    plan_priority_weight: Annotated[list[str], NoDecode] = Field(
+        [], description="What a call of a priority counts for in them, like A=5. Repeatable."
     )
     plan_time_limit: Duration = Field(
         120, gt=0, description="The longest search for a scheduled plan."
@@ -93,16 +102,26 @@ class PlanningSettings(Group):
     def _readable_terms(cls, value: object) -> object:
         texts = value.split() if isinstance(value, str) else value  # theta holds commas
         if texts and isinstance(texts, list):
-            from relocator.models.parameters import ModelParameters
-
             try:
                 ModelParameters.read(_read_terms(map(str, texts)), "", None)
             except TypeError:
                 raise ValueError("names and values are those of `plan`'s model flags") from None
         return texts
 
+    @field_validator("plan_priority_weight", mode="before")
+    @classmethod
+    def _readable_weights(cls, value: object) -> object:
+        texts = [value] if isinstance(value, str) else value
+        if isinstance(texts, list):
+            CallFilter(priority_weights=parse_priority_weights(map(str, texts)))
+        return texts
+
     @property
-    def plan_terms(self) -> dict[str, Any]:
+    def priority_weights(self) -> tuple[tuple[str, float], ...]:
+        return parse_priority_weights(self.plan_priority_weight)
+
+    @property
+    def plan_terms(self) -> dict[str, GivenValue]:
         return _read_terms(self.plan_term)
 
     @field_validator("response_standard")

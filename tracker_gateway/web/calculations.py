@@ -6,7 +6,6 @@ The daemon imports this module only to name its functions, so each loads what it
 import dataclasses
 import json
 from contextlib import closing
-from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +16,6 @@ from relocator.base.units import format_time
 from tracker_gateway.settings import Settings
 from tracker_gateway.store import listings
 from tracker_gateway.store.access import audit
-from tracker_gateway.store.dispatch import plans
 from tracker_gateway.store.paging import Paging
 
 Document = dict[str, Any]
@@ -29,37 +27,6 @@ def coverage(engine: Engine, settings: Settings) -> Document:
     from tracker_gateway.fleet.dispatch.coverage import coverage_now
 
     return coverage_now(engine, settings)
-
-
-def demand(
-    engine: Engine,
-    settings: Settings,
-    days: float | None,
-    until: datetime | None,
-    hours: str,
-    weekdays: str,
-    limit: int,
-) -> Document:
-    from relocator.history.demand import NoDemandError
-    from relocator.history.periods import CallFilter, parse_hours, parse_weekdays
-    from tracker_gateway.fleet.dispatch.coverage import as_rows
-    from tracker_gateway.fleet.history.demand import stored_demand
-    from tracker_gateway.fleet.planning.drafting import period
-
-    start, end = period(days or settings.plan_days, until)
-    chosen = CallFilter(parse_hours(hours), parse_weekdays(weekdays))
-    answer: Document = {"from": start, "to": end}
-    try:
-        with engine.connect() as connection:
-            found = stored_demand(connection, settings, start, end, chosen)
-    except NoDemandError as error:
-        return answer | {"note": str(error)}
-    return answer | {
-        "points": as_rows(found.points[:limit]),
-        "total_points": len(found.points),
-        "total_weight": float(found.points.weight.sum()),
-        "garage": found.garage and found.garage._asdict(),
-    }
 
 
 def stops(engine: Engine, settings: Settings, scope: listings.Scope, paging: Paging) -> Document:
@@ -92,31 +59,6 @@ def suggestions(engine: Engine, settings: Settings) -> list[Document]:
             return [dataclasses.asdict(each) for each in suggested_places(connection, settings)]
     except NoDemandError:
         return []
-
-
-def plan(engine: Engine, settings: Settings, asked: Document, author: str | None) -> Document:
-    """With an author, the plan is stored as a draft."""
-    from tracker_gateway.fleet.planning import drafting
-
-    if "layout" in asked:
-        asked["layout"] = drafting.layout_of(asked["layout"])
-    draft = drafting.draft_plan(engine, settings, drafting.usual_request(settings, **asked))
-    if author is None:
-        return draft.summary | {"regions": draft.regions}
-    with engine.begin() as connection:
-        plan_id = drafting.store_draft(connection, author, draft)
-        assert plan_id is not None  # only a slot can be taken
-        return plans.flatten(plans.read_plan(connection, plan_id, regions=True))
-
-
-def publish(engine: Engine, settings: Settings, actor: str, plan_id: int) -> Document:
-    from tracker_gateway.fleet.dispatch.publishing import publish
-
-    with engine.begin() as connection:
-        orders = [dict(order) for order in publish(connection, settings, actor, plan_id)]
-        return plans.flatten(plans.read_plan(connection, plan_id, regions=True)) | {
-            "orders": orders
-        }
 
 
 def release(engine: Engine, settings: Settings, actor: str, device: str | None) -> Document:

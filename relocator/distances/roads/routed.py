@@ -12,11 +12,11 @@ from relocator.base.geo import Bools, Floats
 from relocator.base.points import Points
 from relocator.base.units import LatLon
 from relocator.distances.far_points import FarPoints, require_coordinates
+from relocator.distances.off_road import OFF_ROAD_KMH, add_stretches
 from relocator.distances.roads.network import Network, owners
 from relocator.distances.roads.paths import Graph, Search, costs_from, spread
 from relocator.distances.roads.snapping import Anchors, RoadIndex
 
-OFF_ROAD_KMH = 20.0
 _SEARCHES_A_TASK = 16
 # Leaving a private or access-only road costs more than any route, so that one is driven through
 # only where there is no other way. The toll is taken off the result again.
@@ -49,7 +49,7 @@ class Routed:
         self._network, self._edge_cost = network, network.length_m * per_metre
         self._off_road_per_metre = 1.0 if speed_kmh is None else 3.6 / OFF_ROAD_KMH
         self._for_sites, self._for_points = _indexes(network)
-        self._far_points = FarPoints(warn)
+        self.far_points = FarPoints(warn)
 
     def matrix(self, points: Points, sites: Points) -> Floats:
         costs = np.empty((len(points), len(sites)))
@@ -60,7 +60,7 @@ class Routed:
         ends = self._for_points.nearest(points.lat, points.lon)
         site_offset_m = starts.offset_m[starts.first[:-1]]
         point_offset_m = ends.offset_m[ends.first[:-1]]
-        self._far_points.report((points, point_offset_m), (sites, site_offset_m))
+        self.far_points.report((points, point_offset_m), (sites, site_offset_m))
 
         if len(sites) < len(points):
             _fill_rows(costs.T, self._forwards, starts, ends, self._network.leads_out)
@@ -69,9 +69,7 @@ class Routed:
                 costs, self._backwards, _turned(ends), _turned(starts), self._network.leads_in
             )
         np.fmod(costs, _TOLL, out=costs, where=np.isfinite(costs))
-        costs += site_offset_m * self._off_road_per_metre
-        costs += point_offset_m[:, None] * self._off_road_per_metre
-        costs[(points.lat[:, None] == sites.lat) & (points.lon[:, None] == sites.lon)] = 0
+        add_stretches(costs, self.unit, (points, point_offset_m), (sites, site_offset_m))
         return costs
 
     def route(self, site: LatLon, point: LatLon) -> list[list[float]] | None:

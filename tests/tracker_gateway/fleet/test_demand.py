@@ -19,12 +19,14 @@ from tests.relocator.history.scoring import hospitals, rough_fleet
 from tracker_gateway.cli import app
 from tracker_gateway.fleet.history.demand import stop_kinds, stored_demand, surroundings
 from tracker_gateway.fleet.history.segmentation import catch_up
-from tracker_gateway.fleet.planning.drafting import PlanRequest, draft_plan
+from tracker_gateway.fleet.planning.drafting import draft_plan
+from tracker_gateway.fleet.planning.requests import PlanRequest
 from tracker_gateway.ingest.importing import store_track
 from tracker_gateway.settings import Settings
 from tracker_gateway.settings.history import HistorySettings
 from tracker_gateway.store.history.places import add_place, assign_wait, end_wait, read_waits
 from tracker_gateway.store.history.stops import read_stops
+from tracker_gateway.store.planning.questions import Question
 from tracker_gateway.store.tracking.devices import find_device
 
 DEFAULTS = HistorySettings()
@@ -108,7 +110,7 @@ def test_a_senseless_place_is_refused_before_the_database_is_asked(place):
 def test_the_demand_of_a_plan_is_the_simulators_true_calls(engine, seed):
     fleet = generate_fleet(Scenario(3, 5, until=START, seed=seed))
     segmented(engine, *fleet.tracks).close()
-    request = PlanRequest(2, until=to_datetime(START), search={"solver": "greedy"})
+    request = PlanRequest(2, Question(until=to_datetime(START)), solver="greedy")
     plan = draft_plan(engine, Settings(), request).plan
     demand, calls = plan.demand, fleet.demand
     metres = great_circle(calls.lat[:, None], calls.lon[:, None], demand.lat, demand.lon)
@@ -123,13 +125,13 @@ def test_the_demand_of_a_plan_is_the_simulators_true_calls(engine, seed):
 def test_a_plan_warns_of_each_hospital_until_it_is_named(engine):
     fleet = rough_fleet(60, vehicles=3, days=7)
     segmented(engine, *fleet.tracks).close()
-    request = PlanRequest(2, until=to_datetime(fleet.tracks[0].time[-1]))
+    request = PlanRequest(2, Question(until=to_datetime(fleet.tracks[0].time[-1])))
     unnamed = hospitals(fleet)
     while unnamed:
-        assert len(draft_plan(engine, Settings(), request).summary["warnings"]) == len(unnamed)
+        assert len(draft_plan(engine, Settings(), request).proposal.warnings) == len(unnamed)
         with engine.begin() as connection:
             add_place(connection, unnamed.pop())
-    assert draft_plan(engine, Settings(), request).summary["warnings"] == []
+    assert draft_plan(engine, Settings(), request).proposal.warnings == []
 
 
 def test_confirming_the_suggested_places_leaves_the_true_calls(engine, database_url, tmp_path):

@@ -5,6 +5,7 @@ import pytest
 
 from relocator.history import Place
 from tests.support.dispatching import LAT, LON, north, report, sql
+from tests.support.plans import insert_posts
 from tests.support.waiting import wait_until
 from tracker_gateway.context import Context
 from tracker_gateway.errors import ConflictError
@@ -16,7 +17,6 @@ from tracker_gateway.records import Event
 from tracker_gateway.services import delivery
 from tracker_gateway.services.alerts import watch
 from tracker_gateway.settings import Settings
-from tracker_gateway.store.dispatch import plans
 from tracker_gateway.store.history.places import add_place
 from tracker_gateway.store.tracking.devices import find_holder
 
@@ -57,7 +57,7 @@ def stop_at(engine, metres):
 def publish_sites(engine, *metres):
     sites = [{"lat": north(each), "lon": LON, "vehicles": 1, "place": ""} for each in metres]
     with engine.begin() as connection:
-        plan_id = plans.insert_plan(connection, "ana", {"sites": sites}, [])
+        plan_id = insert_posts(connection, sites)
         return {each["device"]: each["lat"] for each in publish(connection, SETTINGS, "", plan_id)}
 
 

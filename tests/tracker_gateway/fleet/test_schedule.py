@@ -10,8 +10,9 @@ from relocator.base.errors import InputError
 from relocator.base.units import format_time, parse_time
 from tests.support.dispatching import sql, store_history
 from tracker_gateway.context import Context
+from tracker_gateway.fleet.planning.timetable import Slot, local_hours, slot_at
 from tracker_gateway.services import schedule
-from tracker_gateway.services.schedule import Slot, fill_slot, is_due, local_hours, slot_at
+from tracker_gateway.services.schedule import fill_slot, is_due
 from tracker_gateway.settings import Settings, load_settings
 from tracker_gateway.workers import Worker
 
@@ -34,7 +35,7 @@ def this_slot():
 )
 def test_a_day_has_one_slot_in_the_fleets_zone_even_when_the_clocks_change(moment, start, end):
     settings = Settings(plan_at=["02:30"], fleet_time_zone="Europe/Belgrade")
-    assert [format_time(each) for each in slot_at(settings, parse_time(moment))] == [start, end]
+    assert [format_time(each) for each in slot_at(settings, parse_time(moment))[:2]] == [start, end]
 
 
 @given(st.integers(1_700_000_000, 1_900_000_000))
@@ -55,7 +56,7 @@ def test_a_shift_is_planned_from_the_calls_of_its_own_hours():
     [
         {"plan_at": ["6"]},
         {"plan_at": ["25:00"]},
-        {"plan_model": "best"},
+        {"plan_model": "worst"},
         {"plan_term": ["colour=red"]},
         {"plan_term": ["busy=often"]},
         {"response_standard": "8"},

@@ -5,8 +5,9 @@ from datetime import datetime
 import pytest
 
 from tests.support.dispatching import new_token, north, report, sql
+from tests.support.plans import insert_posts
 from tracker_gateway.settings import Settings
-from tracker_gateway.store.dispatch.plans import insert_plan, mark_published
+from tracker_gateway.store.planning.plans import mark_published
 from tracker_gateway.web import feed as feeds
 from tracker_gateway.web.feed import Feed, StreamMessage
 
@@ -68,7 +69,7 @@ async def test_a_plan_that_is_replaced_and_restored_between_two_rounds_is_news(f
                 mark_published(connection, plan_id, "ana")
 
     with engine.begin() as connection:
-        one, other = (insert_plan(connection, "ana", {}, []) for _ in range(2))
+        one, other = (insert_posts(connection, []) for _ in range(2))
     publish(one)
     stream = feed.follow(1)
     before = parse((await anext(stream)).decode())[1]["newest_publication"]

@@ -13,15 +13,16 @@ from relocator.base.units import parse_quantity
 from relocator.distances import Metric
 from relocator.history import Place, merge_points
 from relocator.history.demand import NoDemandError
+from relocator.history.periods import CallFilter
 from relocator.relocation import advise_moves, estimate_busy_chance, expected_coverage
 from tracker_gateway.fleet.dispatch.nearest import positions_of, travel_time_now
 from tracker_gateway.fleet.dispatch.state import State
 from tracker_gateway.fleet.dispatch.vehicles import Vehicle, vehicles_on_duty
 from tracker_gateway.fleet.history.demand import stored_demand
-from tracker_gateway.fleet.planning.drafting import period
+from tracker_gateway.fleet.planning.requests import period
 from tracker_gateway.settings import Settings
-from tracker_gateway.store.dispatch.plans import plan_in_force
 from tracker_gateway.store.history.places import list_places
+from tracker_gateway.store.planning.plans import plan_in_force
 
 MOST_POINTS = 2000  # the demand is merged more coarsely until it has no more
 MOST_ADVISED = 500  # vehicles, and sites; past that there is no advice
@@ -33,6 +34,7 @@ class _Calls(NamedTuple):
     points: Points
     busy_s: float
     span_s: float
+    source: str
 
 
 class _Remembered(NamedTuple):
@@ -57,6 +59,7 @@ def coverage_now(engine: Engine, settings: Settings) -> dict[str, Any]:
         "within": standard.value,
         "unit": standard.unit,
         "free_vehicles": len(free),
+        "demand_source": calls.source if calls else None,
     }
     if calls is None:
         return answer
@@ -110,9 +113,9 @@ def _heading_for(vehicle: Vehicle) -> tuple[float, float]:
 def _sites(connection: Connection, places: list[Place]) -> dict[tuple[float, float], str]:
     """Where a vehicle may be sent, with each place's name: the plan's sites and standby places."""
     plan = plan_in_force(connection)
-    planned = plan["summary"]["sites"] if plan else []
+    planned = plan.sites if plan else []
     standby = {(place.lat, place.lon): place.name for place in places if place.kind == "standby"}
-    return {(site["lat"], site["lon"]): site["place"] for site in planned} | standby
+    return {(site.lat, site.lon): site.place for site in planned} | standby
 
 
 def _points(spots: Sequence[tuple[float, float]]) -> Points:
@@ -136,13 +139,17 @@ def _recent_calls(connection: Connection, settings: Settings, places: list[Place
     if _remembered and _remembered.key == key and time.monotonic() < _remembered.until:
         return _remembered.calls
     try:
-        demand = stored_demand(connection, settings, *period(settings.plan_days, None))
+        start, end = period(settings.plan_days, None)
+        chosen = CallFilter(priority_weights=settings.priority_weights)
+        demand = stored_demand(
+            connection, settings, start, end, chosen, source=settings.plan_demand
+        )
     except NoDemandError:
         return None
     points, radius_m = demand.points, max(settings.merge, 30)
     while len(points) > MOST_POINTS:
         radius_m *= 2
         points = merge_points(points, radius_m)
-    calls = _Calls(points, demand.busy_s, demand.span_s)
+    calls = _Calls(points, demand.busy_s, demand.span_s, demand.source)
     _remembered = _Remembered(key, time.monotonic() + _DEMAND_LASTS_S, calls)
     return calls

@@ -13,11 +13,12 @@ from tracker_gateway.errors import ConflictError
 from tracker_gateway.fleet.dispatch.orders import Posting, issue_orders
 from tracker_gateway.fleet.dispatch.state import State
 from tracker_gateway.fleet.dispatch.vehicles import Vehicle, vehicles_on_duty
-from tracker_gateway.fleet.planning.drafting import layout_of
+from tracker_gateway.fleet.planning.posts import layout_of
 from tracker_gateway.settings import Settings
 from tracker_gateway.store.access import audit
-from tracker_gateway.store.dispatch import orders, plans
+from tracker_gateway.store.dispatch import orders
 from tracker_gateway.store.history.places import list_places
+from tracker_gateway.store.planning import plans
 from tracker_gateway.store.server.locks import lock
 
 STAND_BY = "Stand by: no post in this plan"
@@ -34,14 +35,14 @@ def publish(
     connection: Connection, settings: Settings, actor: str, plan_id: int
 ) -> Sequence[RowMapping]:
     """The new orders. Publishing the plan in force again places the vehicles now on duty."""
-    sites = plans.read_plan(connection, plan_id)["summary"]["sites"]
+    sites = plans.read_posts(connection, plan_id)
     vehicles = vehicles_on_duty(connection, settings)
     if not vehicles:
         raise ConflictError("no vehicle is on duty, so there is nobody to send")
     postings = []
     for vehicle, index in _assign(vehicles, layout_of(sites), settings.open_metric()):
         site = sites[index]
-        postings.append(Posting(vehicle.id, site["lat"], site["lon"], site["place"]))
+        postings.append(Posting(vehicle.id, site.lat, site.lon, site.place))
 
     lock(connection, "orders")
     posted = {posting.vehicle_id for posting in postings}

@@ -1,21 +1,29 @@
-"""The kinds of the stored stops, and the demand that they show. Both are worked out on reading."""
+"""The demand in the reported calls or the stops, and the stops' kinds, worked out on reading."""
 
 import math
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 from datetime import datetime
+from typing import NamedTuple
 
 from sqlalchemy import Connection
 
 from relocator.base.units import format_time, parse_time_zone, to_datetime
-from relocator.history.calls import inferred_calls
+from relocator.history.calls import CallHistory, inferred_calls, reported_calls
 from relocator.history.demand import Demand, NoDemandError, find_demand
 from relocator.history.kinds import GARAGE_SAMPLE, Surroundings, classify, find_surroundings
 from relocator.history.periods import CallFilter
 from relocator.history.records import Stop, StopKind, Wait
+from relocator.history.suggestions import suggest_places
 from tracker_gateway.settings.history import HistorySettings
+from tracker_gateway.store.calls.log import read_log
+from tracker_gateway.store.calls.span import span_of_calls
 from tracker_gateway.store.history.places import list_places, read_waits
 from tracker_gateway.store.history.stops import newest_stops, read_stops, span_of_stops
+from tracker_gateway.store.planning.questions import DemandChoice
+
+_FEW_CALLS = 30
+_NO_PRIORITIES = "Calls that are inferred from stops have no priority, so all count the same."
 
 
 def stored_demand(
@@ -25,36 +33,83 @@ def stored_demand(
     end: datetime | None = None,
     filters: CallFilter | None = None,
     device_ids: Collection[int] | None = None,
+    source: DemandChoice | None = None,
 ) -> Demand:
-    """The demand of the calls that began in the period. Raises NoDemandError if there are none."""
-    stops, around = read_period(connection, settings, start, end, device_ids)
-    return demand_of(stops, around, settings, start, end, filters)
+    """The demand of the calls that began in the period. Raises NoDemandError if there are none.
+
+    By default they are the reported calls if the period has any, else those that its stops show.
+    Chosen devices' demand always comes from their stops.
+    """
+    history = _call_history(connection, settings, start, end, source, device_ids)
+    return _demand_of(history.calls, settings, start, end, filters)
 
 
-def read_period(
+def demand_with_warnings(
+    connection: Connection,
+    settings: HistorySettings,
+    start: datetime,
+    end: datetime,
+    filters: CallFilter,
+    source: DemandChoice | None,
+) -> tuple[Demand, list[str]]:
+    """As `stored_demand`, with a sentence for each reason to doubt it."""
+    history = _call_history(connection, settings, start, end, source, None)
+    demand = _demand_of(history.calls, settings, start, end, filters)
+    if history.around:
+        unweighed = [_NO_PRIORITIES] if filters.priority_weights else []
+        return demand, unweighed + hospital_warnings(history.stops, history.around)
+    reported = len(history.calls.time)
+    if reported < _FEW_CALLS and len(
+        read_stops(connection, start=start, end=end, limit=_FEW_CALLS)
+    ):
+        return demand, [
+            f"The period has only {reported} reported call{'s' * (reported > 1)}. If the vehicles "
+            "went to others too, plan from their stops instead."
+        ]
+    return demand, []
+
+
+class _History(NamedTuple):
+    """With the stops that the calls were inferred from, if they were."""
+
+    calls: CallHistory
+    stops: Sequence[Stop] = ()
+    around: Surroundings | None = None
+
+
+def _call_history(
     connection: Connection,
     settings: HistorySettings,
     start: datetime | None,
     end: datetime | None,
-    device_ids: Collection[int] | None = None,
-) -> tuple[Sequence[Stop], Surroundings]:
-    """The period's stops, and what tells their kinds. Raises NoDemandError if there are none."""
+    source: DemandChoice | None,
+    device_ids: Collection[int] | None,
+) -> _History:
+    if source != "stops" and device_ids is None:
+        log = read_log(connection, start, end)
+        if len(log.calls):
+            return _History(reported_calls(log, surroundings(connection, settings, ()).garage))
+        if source == "calls":
+            advice = _where_calls_are(connection) or ", or at any time; import a dispatch log"
+            raise NoDemandError(f"no reported calls in the period{_in_words(start, end)}{advice}")
     stops = read_stops(connection, device_ids=device_ids, start=start, end=end)
     if not stops:
         raise NoDemandError(_why_no_stops(connection, start, end))
-    return stops, surroundings(connection, settings, stops)
+    around = surroundings(connection, settings, stops)
+    return _History(inferred_calls(stops, around), stops, around)
 
 
-def demand_of(
-    stops: Sequence[Stop],
-    around: Surroundings,
+def _demand_of(
+    history: CallHistory,
     settings: HistorySettings,
     start: datetime | None,
     end: datetime | None,
     filters: CallFilter | None,
 ) -> Demand:
+    if filters and history.source == "stops":  # which have no priorities
+        filters = replace(filters, priority_weights=())
     return find_demand(
-        inferred_calls(stops, around),
+        history,
         filters,
         merge_m=settings.merge,
         zone=parse_time_zone(settings.fleet_time_zone),
@@ -87,13 +142,37 @@ def _waits_during(connection: Connection, stops: Sequence[Stop]) -> list[Wait]:
 
 
 def _why_no_stops(connection: Connection, start: datetime | None, end: datetime | None) -> str:
-    bounds = (("from", start), ("until", end))
-    period = "".join(f" {word} {_to_the_second(time)}" for word, time in bounds if time)
+    advice = _where_calls_are(connection)
     if stored := span_of_stops(connection):
         first, last = map(_to_the_second, stored)
-        return f"no stops in the period{period}; the fleet's stops run from {first} to {last}"
-    return f"no stops in the period{period}, or at any time; connect trackers, or `import` tracks"
+        advice = f"; the fleet's stops run from {first} to {last}{advice}"
+    advice = advice or ", or at any time; connect trackers, or `import` tracks or calls"
+    return f"no stops in the period{_in_words(start, end)}{advice}"
+
+
+def _where_calls_are(connection: Connection) -> str:
+    stored = span_of_calls(connection)
+    return (
+        "; the reported calls run from {} to {}".format(*map(_to_the_second, stored))
+        if stored
+        else ""
+    )
+
+
+def _in_words(start: datetime | None, end: datetime | None) -> str:
+    bounds = (("from", start), ("until", end))
+    return "".join(f" {word} {_to_the_second(time)}" for word, time in bounds if time)
 
 
 def _to_the_second(time: datetime) -> str:
     return format_time(time.replace(microsecond=0))
+
+
+def hospital_warnings(stops: Sequence[Stop], around: Surroundings) -> list[str]:
+    """A sentence for each likely hospital that has no name, and so draws a plan towards it."""
+    return [
+        f"The {spot.stops:,} stops at {spot.lat},{spot.lon} count as calls, but look like visits to"
+        " a hospital. If it is one, add it as a place and plan again."
+        for spot in suggest_places(stops, around)
+        if spot.kind == "hospital"
+    ]

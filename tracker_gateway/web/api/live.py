@@ -52,6 +52,9 @@ class Coverage(BaseModel):
 
     within: float = Field(description="The response standard, in `unit`.")
     unit: Literal["s", "m"]
+    demand_source: Literal["calls", "stops"] | None = Field(
+        None, description="Reported calls, or calls inferred from stops."
+    )
     free_vehicles: int
     covered: float | None = Field(None, description="Share of demand with a free vehicle in range.")
     expected: float | None = Field(None, description="The same, allowing for the busy chance.")

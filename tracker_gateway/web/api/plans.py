@@ -1,16 +1,20 @@
 """Demand, plans, what-ifs and publishing."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
-from fastapi import Query
-from pydantic import BaseModel, ConfigDict, Field
+from fastapi import Query, Request
+from pydantic import Field
 
-from relocator.models.registry import MODELS
-from tracker_gateway.store.dispatch import plans
-from tracker_gateway.web import calculations
+from tracker_gateway.fleet.planning.requests import USUAL_LAG_S, PlanRequest, with_usual_terms
+from tracker_gateway.settings import Settings
+from tracker_gateway.store.planning import plans
+from tracker_gateway.store.planning.questions import MOST_DAYS, DemandChoice, Question
+from tracker_gateway.store.planning.records import Plan, Post, Proposal, Status
+from tracker_gateway.web import plan_jobs
 from tracker_gateway.web.api.orders import Order
 from tracker_gateway.web.backend import Gateway
 from tracker_gateway.web.fields import (
+    LARGEST_ID,
     LARGEST_PAGE,
     Body,
     GivenTime,
@@ -20,188 +24,123 @@ from tracker_gateway.web.fields import (
     Name,
     Page,
     Paged,
-    Point,
     Text,
-    Time,
-    WeightedPoint,
 )
 from tracker_gateway.web.guard import DISPATCHER, VIEWER, Caller, new_router
+from tracker_gateway.web.plan_jobs import Demand, LayoutFile
 
 router = new_router("plans")
 
 MOST_VEHICLES = 1000
 _LARGEST_PAGE_OF_PLANS = 50
 
-Days = Annotated[float, Field(gt=0, le=3660)]
-Share = Annotated[float, Field(ge=0, le=1)]
 Count = Annotated[int, Field(ge=1, le=MOST_VEHICLES)]
-Limit = Annotated[float, Field(ge=0, le=1e9)] | Name
-Status = Literal["draft", "published", "replaced"]
-
-
-class Terms(Body):
-    """As the flags of `plan`. A limit is a number in the plan's unit, or a text like `8min`."""
-
-    max_distance: Limit | None = None
-    capacity: float | None = Field(None, gt=0, le=1e9)
-    theta: list[Share] | None = Field(None, min_length=1, max_length=10)
-    within: Limit | None = Field(None, description="Default: the response standard.")
-    outer: Limit | None = None
-    alpha: Share | None = None
-    busy: Share | None = Field(None, description="Default: from the history.")
-    per_site: Count | None = None
-    sites: Count | None = None
-    target: Share | None = None
+PlanId = Annotated[int, Field(ge=1, le=LARGEST_ID)]
 
 
 class GivenSite(Body):
-    id: Text = ""
+    id: Text = Field("", description="The post's name. Default: its place or street corner.")
     lat: Latitude
     lon: Longitude
     vehicles: Count = 1
 
+    def as_post(self) -> Post:
+        return Post(lat=self.lat, lon=self.lon, vehicles=self.vehicles, place=self.id.strip())
 
-class PlanQuestion(Body):
+
+Layout = Annotated[list[GivenSite], Field(min_length=1, max_length=MOST_VEHICLES)]
+
+
+class PlanQuestion(Question):
     """What is left out is as in the scheduled plans."""
 
-    vehicles: Count | None = Field(None, description="Default: those on duty.")
-    model: Name | None = Field(None, json_schema_extra={"enum": [*MODELS, None]})
-    terms: Terms = Terms()
-    days: Days | None = None
     until: GivenTime | None = None
-    layout: list[GivenSite] | None = Field(
-        None, min_length=1, max_length=MOST_VEHICLES, description="Price these; do not search."
-    )
+    vehicles: Count | None = Field(None, description="Default: those on duty.")
+    layout: Layout | None = Field(None, description="Evaluate these posts; do not search.")
     seed: int = Field(0, ge=0, lt=2**32)
     time_limit: float = Field(10, gt=0, le=300, description="Of the search, in seconds.")
 
-    def as_request(self) -> dict[str, Any]:
-        asked = self.model_dump(exclude_none=True)
-        return {"search": {name: asked.pop(name) for name in ("seed", "time_limit")}} | asked
+    def as_job(self, settings: Settings) -> plan_jobs.PlanJob:
+        question = Question(**{name: getattr(self, name) for name in Question.model_fields})
+        is_judged_again = self.layout and "terms" in self.model_fields_set
+        request = PlanRequest(
+            self.vehicles,
+            question if is_judged_again else with_usual_terms(settings, question),
+            [site.as_post() for site in self.layout] if self.layout else None,
+            lag_s=USUAL_LAG_S,
+        )
+        return plan_jobs.PlanJob(request, self.seed, self.time_limit)
 
 
-class Site(Point):
-    id: str
-    place: str = Field(description="The standby place that it lies in, or empty.")
-    vehicles: int
-    share: float = Field(description="Of all calls.")
-    mean: float | None
-    max: float | None
-
-
-class Region(BaseModel):
-    site: str
-    outline: list[tuple[float, float]] = Field(description="Rows of lat, lon; empty if no area.")
-
-
-class Figures(BaseModel):
-    objective: float | None
-    mean: float | None
-    p90: float | None
-    max: float | None
-    saving_ratio: float | None = Field(description="Driving, as a percentage of the garage's.")
-
-
-class Change(Figures):
-    """Against the plan that was in force. The figures are that plan's, on the same demand."""
-
-    plan: int
-    vehicles: int
-    sites_kept: int
-    sites_new: int
-    sites_closed: int
-
-
-class Proposal(Figures):
-    """All that `plan --json` prints; a model may add fields of its own."""
-
-    model_config = ConfigDict(extra="allow")
-
-    model: str
-    metric: str
-    unit: Literal["m", "s"]
-    vehicles: int
-    start: Time = Field(alias="from")
-    end: Time = Field(alias="to")
-    demand_points: int
-    total_weight: float
-    sites: list[Site]
-    regions: list[Region] = Field([], description="Empty in the list of plans.")
-    garage: Point | None
-    bound: float | None
-    gap: float | None
-    optimal: bool
-    seconds: float
-    description: list[str] = Field(description="The plan in sentences.")
-    warnings: list[str] = Field([], description="What may be wrong with the demand.")
-    change: Change | None
-
-
-class Plan(Proposal):
-    id: int
-    status: Status = Field(description="`published` is the one plan in force.")
-    slot: Time | None = Field(description="Of the schedule; null if made on request.")
-    created_at: Time
-    created_by: str
-    published_at: Time | None
-    published_by: str | None
+class Replacing(Body):
+    replaces: PlanId | None = Field(
+        None, description="The plan that you saw in force, or null for none. Leave out to not ask."
+    )
 
 
 class Publication(Plan):
     orders: list[Order]
 
 
-class Demand(BaseModel):
-    start: Time = Field(alias="from")
-    end: Time = Field(alias="to")
-    points: list[WeightedPoint] = Field([], description="The heaviest, up to `limit`.")
-    total_points: int = 0
-    total_weight: float = 0
-    garage: Point | None = None
-    note: str = Field("", description="Why there is none.")
-
-
-@router.get("/demand", response_model=Demand, **VIEWER)
+@router.get("/demand", **VIEWER)
 async def read_demand(
     gateway: Gateway,
-    days: Days | None = None,
+    days: Annotated[float | None, Query(gt=0, le=MOST_DAYS)] = None,
     until: GivenTime | None = None,
     hours: Annotated[Name, Query(description="Local hours, like 7-19.")] = "0-24",
     weekdays: Name = "mon-sun",
+    demand: DemandChoice | None = None,
     limit: Annotated[int, Query(ge=1, le=LARGEST_PAGE)] = LARGEST_PAGE,
-) -> object:
+) -> Demand:
     """Where the calls were."""
-    return await gateway.run_quick(calculations.demand, days, until, hours, weekdays, limit)
+    question = Question(days=days, until=until, hours=hours, weekdays=weekdays, demand=demand)
+    return await gateway.run_quick(plan_jobs.demand, question, limit)
 
 
-@router.get("/plans", response_model=Page[Plan], **VIEWER)
-def list_plans(paging: Paged, gateway: Gateway, status: Status | None = None) -> object:
+@router.get("/plans", **VIEWER)
+def list_plans(paging: Paged, gateway: Gateway, status: Status | None = None) -> Page[Plan]:
     """Newest first, and at most 50 to a page."""
     paging = paging._replace(limit=min(paging.limit, _LARGEST_PAGE_OF_PLANS))
     with gateway.engine.connect() as connection:
-        rows, following = plans.list_plans(connection, status, paging)
-    return {"items": [plans.flatten(row) for row in rows], "next": following}
+        items, following = plans.list_plans(connection, status, paging)
+    return Page[Plan](items=items, next=following)
 
 
-@router.post("/plans", response_model=Plan, status_code=201, **DISPATCHER)
-async def make_plan(body: PlanQuestion, caller: Caller, gateway: Gateway) -> object:
+@router.post("/plans", status_code=201, **DISPATCHER)
+async def make_plan(body: PlanQuestion, caller: Caller, gateway: Gateway) -> Plan:
     """Make a plan, and store it as a draft."""
-    return await gateway.run_long(calculations.plan, body.as_request(), caller.actor)
+    return await gateway.run_long(plan_jobs.store, body.as_job(gateway.settings), caller.actor)
 
 
-@router.post("/what-if", response_model=Proposal, **DISPATCHER)
-async def try_plan(body: PlanQuestion, gateway: Gateway) -> object:
+@router.post("/what-if", **DISPATCHER)
+async def try_plan(body: PlanQuestion, gateway: Gateway) -> Proposal:
     """Make a plan, and store nothing."""
-    return await gateway.run_long(calculations.plan, body.as_request(), None)
+    return await gateway.run_long(plan_jobs.propose, body.as_job(gateway.settings))
 
 
-@router.get("/plans/{id}", response_model=Plan, **VIEWER)
-def read_plan(id: Id, gateway: Gateway) -> object:
+@router.post("/layouts", **DISPATCHER)
+async def read_layout_file(
+    request: Request, gateway: Gateway, name: Name = "layout", crs: Name | None = None
+) -> LayoutFile:
+    """The posts in a file, which is the request's body. Nothing is stored."""
+    return await gateway.run_quick(plan_jobs.read_upload, await request.body(), name, crs)
+
+
+@router.get("/plans/{id}", **VIEWER)
+def read_plan(id: Id, gateway: Gateway) -> Plan:
     with gateway.engine.connect() as connection:
-        return plans.flatten(plans.read_plan(connection, id, regions=True))
+        return plans.read_plan(connection, id)
 
 
 @router.post("/plans/{id}/publish", response_model=Publication, **DISPATCHER)
-async def publish_plan(id: Id, caller: Caller, gateway: Gateway) -> object:
-    """Put the plan in force, and order each vehicle on duty to its place."""
-    return await gateway.run_quick(calculations.publish, caller.actor, id)
+async def publish_plan(
+    id: Id, caller: Caller, gateway: Gateway, body: Replacing | None = None
+) -> object:
+    """Put the plan in force, and order each vehicle on duty to its post.
+
+    With `replaces`, the answer is 409 if another plan than that is in force.
+    """
+    replaces: int | Literal["any"] | None = "any"
+    if body and "replaces" in body.model_fields_set:
+        replaces = body.replaces
+    return await gateway.run_quick(plan_jobs.publish, caller.actor, id, replaces)

@@ -1,0 +1,1 @@
+"""Plans and the shifts that they are made for."""
