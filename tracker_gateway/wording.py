@@ -1,12 +1,15 @@
 """How the API and the console name a parameter in a message: by the words on the screen."""
 
 from relocator.base.spelling import Mention
+from relocator.models.parameters import PARAMETERS
+from relocator.models.registry import MODELS
 from tracker_gateway.settings import Settings
 
-# By Python keyword. A parameter that is in neither table goes by its own words, in quotes.
+# By Python keyword. A model's parameter has its own label; any other goes by its words.
 LABELS = {
     "vehicles": "Vehicles",
-    "model": "Goal",
+    "metric": "Distances",
+    "model": "Model",
     "days": "Days of history",
     "candidates": "Standby places",
     "start": "From",
@@ -16,7 +19,9 @@ LABELS = {
 
 def as_screen_words(mention: Mention) -> str:
     name, value, _ = mention
-    words = LABELS.get(name)
+    words = PARAMETERS[name].label if name in PARAMETERS.keys() - LABELS else LABELS.get(name)
+    if name == "model" and value in MODELS:
+        return f"the model “{MODELS[str(value)].label}”"
     if words is None and name in Settings.model_fields:
         return f"the gateway's “{name}” setting" + ("" if value is None else f" ({value})")
     return f"“{words or name.replace('_', ' ')}”" + ("" if value is None else f" {value}")

@@ -40,6 +40,8 @@ class Model:
     uses_scheduler: bool = False
     # The objective is a weighted sum of distances, so the saving ratio is taken from it.
     sums_distances: bool = False
+    # What that sum counts besides the nearest vehicle's drive, so that the saving can say so.
+    saving_counts: str = ""
 
     def takes(self, parameter: str) -> bool:
         return parameter in self.needs + self.accepts
@@ -94,6 +96,7 @@ MODELS = {
         accepts=("max_distance",),
         shares_sites=True,
         sums_distances=True,
+        saving_counts="the backup vehicles' longer drives",
     ),
     "set-cover": Model(
         "covering.set_cover",

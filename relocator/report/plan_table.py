@@ -35,18 +35,19 @@ def site_rows(plan: Plan) -> list[list[str]]:
 
 def describe_plan(plan: Plan) -> list[str]:
     """The sentences under the table."""
+    model = find_model(plan.model)
     mean, p90, most = (format_distance(each, plan.unit) for each in (plan.mean, plan.p90, plan.max))
     lines = [f"To a call: {mean} on average, nine in ten within {p90}, at most {most}."]
     if (ratio := plan.saving_ratio) is not None:
         change = f"{100 - ratio:.1f}% less" if ratio <= 100 else f"{ratio - 100:.1f}% more"
         lines.append(
             f"Saving ratio {ratio:.1f}: the driving is {ratio:.1f}% of that from the garage, "
-            f"so {change}."
+            f"so {change}." + (f" It counts {model.saving_counts}." if model.saving_counts else "")
         )
     for label, other in (("One vehicle fewer", plan.one_fewer), ("One more", plan.one_more)):
         if other:
             lines.append(f"{label}: {_describe_alternative(other, plan.unit)}.")
-    measures = find_model(plan.model).measures
+    measures = model.measures
     lines.append(f"Objective: {_number(plan.objective)} ({measures}). {_quality(plan)}".rstrip())
     if plan.stopped_by:
         lines.append(f"The {plan.stopped_by} cut the search short; this is the best found by then.")

@@ -14,6 +14,7 @@ from tracker_gateway.cli import (
     plan,
     quarantine,
     serve,
+    shifts,
     speeds,
     vehicles,
 )
@@ -30,6 +31,7 @@ app.add_typer(vehicles.app, name="vehicles")
 app.add_typer(devices.app, name="devices")
 app.add_typer(calls.app, name="calls")
 app.add_typer(places.app, name="places")
+app.add_typer(shifts.app, name="shifts")
 app.add_typer(quarantine.app, name="quarantine")
 app.add_typer(access.users, name="users")
 app.add_typer(access.tokens, name="tokens")

@@ -29,6 +29,7 @@ from tracker_gateway.web.api import (
     phone,
     places,
     plans,
+    shifts,
     vehicles,
 )
 from tracker_gateway.web.backend import Backend
@@ -83,6 +84,7 @@ def create_app(context: Context) -> FastAPI:
         history,
         exports,
         plans,
+        shifts,
         orders,
         devices,
         pending,

@@ -9,13 +9,13 @@ from pydantic import BaseModel, Field
 
 from relocator.base.errors import InputError
 from relocator.base.units import parse_quantity
-from relocator.models.registry import MODELS
 from tracker_gateway.protocols.registry import PROTOCOLS
 from tracker_gateway.services.alerts import ALERT_KINDS
 from tracker_gateway.web import calculations
 from tracker_gateway.web.backend import Gateway
 from tracker_gateway.web.fields import Latitude, Longitude
 from tracker_gateway.web.guard import VIEWER, new_router
+from tracker_gateway.web.planning_options import Planning, planning_options
 
 router = new_router("console")
 
@@ -35,15 +35,6 @@ class Connecting(BaseModel):
     auto_register: bool
     mqtt: bool = Field(description="Whether the gateway has a broker.")
     protocols: list[str]
-
-
-class Planning(BaseModel):
-    models: list[str]
-    model: str
-    days: float
-    response_standard: str
-    times: list[str] = Field(description="Of the schedule, in the fleet's time zone.")
-    auto_publish: bool
 
 
 class Configuration(BaseModel):
@@ -89,14 +80,7 @@ def read_configuration(request: Request, gateway: Gateway) -> Configuration:
             mqtt=settings.mqtt is not None,
             protocols=list(PROTOCOLS),
         ),
-        planning=Planning(
-            models=list(MODELS),
-            model=settings.plan_model,
-            days=settings.plan_days,
-            response_standard=settings.response_standard,
-            times=settings.plan_at,
-            auto_publish=settings.auto_publish,
-        ),
+        planning=planning_options(settings),
     )
 
 
