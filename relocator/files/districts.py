@@ -21,7 +21,7 @@ from relocator.files.parts import Part, open_parts
 from relocator.files.projection import Projection
 from relocator.files.source import Source
 from relocator.files.tabular.cells import listed, quote
-from relocator.files.tabular.headings import plain
+from relocator.files.tabular.headings import heading_key
 from relocator.files.whole_table import announce
 
 _NAME_WORDS = (
@@ -48,12 +48,13 @@ class Districts:
         from_west = np.argsort(x)
         sorted_x = x[from_west]
         for number, shape in enumerate(self.shapes):
-            west, south, east, north = shape.bounds
+            west, south, east, north = shapely.bounds(shape)
             near = from_west[sorted_x.searchsorted(west) : sorted_x.searchsorted(east, "right")]
             near = near[(found[near] > number) & (y[near] >= south) & (y[near] <= north)]
             shapely.prepare(shape)
             found[near[shapely.intersects_xy(shape, x[near], y[near])]] = number
-        return np.array([*self.names, ""], object)[found]
+        names: Texts = np.array([*self.names, ""], object)[found]
+        return names
 
 
 def read_districts(path: Path | str, options: ReadOptions | None = None) -> Districts:
@@ -112,7 +113,7 @@ def _areas(layer: Layer, summary: ReadSummary) -> Iterator[tuple[dict[str, str],
 
 
 def _polygons(geometry: Mapping[str, Any]) -> Iterator[shapely.Polygon]:
-    kind, coordinates = geometry.get("type"), geometry.get("coordinates")
+    kind, coordinates = geometry.get("type"), geometry.get("coordinates", [])
     for inner in geometry.get("geometries", ()):
         yield from _polygons(inner)
     for rings in {"Polygon": [coordinates], "MultiPolygon": coordinates}.get(str(kind)) or ():
@@ -149,7 +150,7 @@ def _names(rows: Sequence[dict[str, str]], summary: ReadSummary) -> list[str]:
     headings = dict.fromkeys(name for row in rows for name, cell in row.items() if cell.strip())
 
     def rank(heading: str) -> tuple[bool, bool, int, bool]:
-        key, cells = plain(heading), [row.get(heading, "").strip() for row in rows]
+        key, cells = heading_key(heading), [row.get(heading, "").strip() for row in rows]
         word = next((i for i, word in enumerate(_NAME_WORDS) if word in key), len(_NAME_WORDS))
         is_shared = len(rows) > 1 and len(set(cells)) == 1 and key != "name"
         are_numbers = all(map(_is_number, filter(None, cells)))
@@ -157,7 +158,7 @@ def _names(rows: Sequence[dict[str, str]], summary: ReadSummary) -> list[str]:
         return is_shared, is_measure and word >= _NAME_WORDS.index("area"), word, are_numbers
 
     best = min(headings, key=rank, default="")
-    if best and plain(best) != "name":
+    if best and heading_key(best) != "name":
         summary.remark(f"districts were named from the column {quote(best)}")
     names = [row.get(best, "").strip().removesuffix(".0") for row in rows]
     return [name or f"district {number}" for number, name in enumerate(names, 1)]

@@ -49,7 +49,9 @@ class Grid:
 
     blocks: Callable[[], Blocks]  # each call starts again from the top
     numbered_by: str = "line"
-    freehand: bool = True  # typed or saved by people, so it may have titles, totals and escapes
+    is_hand_edited: bool = (
+        True  # typed or saved by people, so it may have titles, totals and escapes
+    )
     sheet: str | None = None
     separator: str | None = None
     crs: str | None = None  # the system of its coordinates, if the file names one
@@ -82,4 +84,4 @@ def record_grid(
                 {index: record.fault for index, record in enumerate(batch) if record.fault},
             )
 
-    return Grid(blocks, numbered_by, freehand=False)
+    return Grid(blocks, numbered_by, is_hand_edited=False)

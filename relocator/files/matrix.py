@@ -16,8 +16,8 @@ from relocator.files.tabular.cells import (
     convert_numbers,
     find_decimal_mark,
     is_coordinate,
+    normalize,
     quote,
-    tidy,
 )
 
 MAX_CELLS = 200_000_000
@@ -67,7 +67,7 @@ def _trimmed(row: Row) -> Row:
 
 
 def _is_title(cells: Row) -> bool:
-    words = [tidy(cell[:80]) for cell in cells]
+    words = [normalize(cell[:80]) for cell in cells]
     return any(words) and not any(word == "inf" or is_coordinate(word) for word in words)
 
 

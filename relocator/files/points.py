@@ -11,14 +11,15 @@ from relocator.base.spelling import named
 from relocator.files.calls import grouping
 from relocator.files.options import ReadOptions, ReadSummary
 from relocator.files.parts import Readable, open_parts
+from relocator.files.tabular.batch import Batch
 from relocator.files.tabular.cells import quote
-from relocator.files.tabular.headings import plain
-from relocator.files.tabular.table import Piece, Table
-from relocator.files.tabular.table_layout import Layout, Wanted
+from relocator.files.tabular.headings import heading_key
+from relocator.files.tabular.schema import ColumnSpec, Schema
+from relocator.files.tabular.table import Table
 from relocator.files.whole_table import (
     announce,
     check_refusals,
-    choose_layout,
+    choose_schema,
     read_whole,
     remark_on_unused,
     warn_of_default_point,
@@ -27,10 +28,10 @@ from relocator.files.whole_table import (
 _FILLED = "lat", "lon", "weight", "vehicles"
 _FAR_FROM_ZERO = 2  # degrees, within which of 0,0 there is only sea
 _DETAILS = "id", "time", "date", "north_south", "east_west"
-_PLACED = Wanted(("lat", "lon"), ("weight", *_DETAILS, "call"), of_calls=True)
-_LAYOUT = Wanted(("lat", "lon"), ("vehicles", *_DETAILS))
-_UNPLACED = Wanted(("weight",), ("id", "time", "date"))
-_NAMED = Wanted(("id",))
+_PLACED = ColumnSpec(("lat", "lon"), ("weight", *_DETAILS, "call"), of_calls=True)
+_LAYOUT = ColumnSpec(("lat", "lon"), ("vehicles", *_DETAILS))
+_UNPLACED = ColumnSpec(("weight",), ("id", "time", "date"))
+_NAMED = ColumnSpec(("id",))
 
 
 def read_points(
@@ -55,9 +56,9 @@ def read_points(
     if not need_coordinates:
         choices += [_UNPLACED, _NAMED] if options.side_file else [_UNPLACED]
     with open_parts(path, options, summary) as parts:
-        layout = choose_layout(parts, choices)
-        rows = read_whole(layout, _FILLED, options, summary)
-        rows = _without_null_island(rows, layout, summary)
+        schema = choose_schema(parts, choices)
+        rows = read_whole(schema, _FILLED, options, summary)
+        rows = _without_null_island(rows, schema, summary)
         check_refusals(options, summary)
     _remark_on_folds(rows, summary)
     rows = _one_for_each_call(rows, summary)
@@ -73,8 +74,8 @@ def read_points(
         time=rows.numbers.get("time"),
     )
     points = _with_all_times_or_none(points, options, summary)
-    _remark_on(points, layout, summary)
-    remark_on_unused(layout, options, summary)
+    _remark_on(points, schema, summary)
+    remark_on_unused(schema, options, summary)
     if is_reported_here:
         announce(path, options, summary)
     return points
@@ -102,7 +103,7 @@ def read_table(
     An optional column is absent if the file lacks it, and NaN where a cell is empty.
     """
     options, summary = options or ReadOptions(), ReadSummary()
-    rows, _ = _read(path, Wanted(names, optional), options, summary)
+    rows, _ = _read(path, ColumnSpec(names, optional), options, summary)
     announce(path, options, summary)
     return {name: rows.numbers[name] for name in (*names, *optional) if name in rows.numbers}
 
@@ -112,48 +113,48 @@ def read_rows(
 ) -> tuple[list[str], list[list[str]], dict[str, Floats]]:
     """The headings, the good rows as text of that width, and what `read_table` gives."""
     options, summary = options or ReadOptions(), ReadSummary()
-    good, layout = _read(path, Wanted(names), options, summary, keep_text=True)
+    good, schema = _read(path, ColumnSpec(names), options, summary, keep_text=True)
     announce(path, options, summary)
-    width = len(layout.headings)
+    width = len(schema.headings)
     rows = [[*row[:width], *[""] * (width - len(row))] for row in good.rows]
-    return list(layout.headings), rows, good.numbers
+    return list(schema.headings), rows, good.numbers
 
 
-def stream_rows(path: Readable, names: Sequence[str], options: ReadOptions) -> Iterator[Piece]:
+def stream_rows(path: Readable, names: Sequence[str], options: ReadOptions) -> Iterator[Batch]:
     """The named columns of a file of any length. Its first bad row refuses it."""
     summary = ReadSummary()
     with open_parts(path, options, summary) as parts:
-        layout = choose_layout(parts, [Wanted(names)])
-        for piece in Table(layout, names, options, summary).pieces():
+        schema = choose_schema(parts, [ColumnSpec(names)])
+        for batch in Table(schema, names, options, summary).batches():
             if summary.refused:
                 break
-            yield piece
+            yield batch
         if summary.refused:
             raise InputError(summary.problems[0])
 
 
 def _read(
     path: Readable,
-    wanted: Wanted,
+    spec: ColumnSpec,
     options: ReadOptions,
     summary: ReadSummary,
     *,
     keep_text: bool = False,
-) -> tuple[Piece, Layout]:
+) -> tuple[Batch, Schema]:
     with open_parts(path, options, summary) as parts:
-        layout = choose_layout(parts, [wanted])
-        rows = read_whole(layout, wanted.required, options, summary, keep_text=keep_text)
+        schema = choose_schema(parts, [spec])
+        rows = read_whole(schema, spec.required, options, summary, keep_text=keep_text)
         check_refusals(options, summary)
     _remark_on_folds(rows, summary)
-    return rows, layout
+    return rows, schema
 
 
-def _remark_on_folds(rows: Piece, summary: ReadSummary) -> None:
+def _remark_on_folds(rows: Batch, summary: ReadSummary) -> None:
     if rows.folds:
         summary.remark("times in an hour that the clocks repeat were read as summer time")
 
 
-def _without_null_island(rows: Piece, layout: Layout, summary: ReadSummary) -> Piece:
+def _without_null_island(rows: Batch, schema: Schema, summary: ReadSummary) -> Batch:
     """0,0 is what a failed geocoding leaves, unless the points are a made-up grid around it."""
     if "lat" not in rows.numbers:
         return rows
@@ -161,11 +162,11 @@ def _without_null_island(rows: Piece, layout: Layout, summary: ReadSummary) -> P
     if reach.all() or not reach.any() or np.median(reach[reach > 0]) < _FAR_FROM_ZERO:
         return rows
     for line in rows.lines[reach == 0].tolist():
-        summary.refuse(f"{layout.grid.numbered_by} {line}", "0,0 stands for an unknown place")
+        summary.refuse(f"{schema.grid.numbered_by} {line}", "0,0 stands for an unknown place")
     return rows.where(reach > 0)
 
 
-def _one_for_each_call(rows: Piece, summary: ReadSummary) -> Piece:
+def _one_for_each_call(rows: Batch, summary: ReadSummary) -> Batch:
     """Of each call's rows, the one received first."""
     if "call" not in rows.names:
         return rows
@@ -195,9 +196,9 @@ def _with_all_times_or_none(points: Points, options: ReadOptions, summary: ReadS
     return points
 
 
-def _remark_on(points: Points, layout: Layout, summary: ReadSummary) -> None:
-    weight = layout.columns.get("weight")
-    if weight and plain(weight.heading) not in ("weight", "vehicles"):
+def _remark_on(points: Points, schema: Schema, summary: ReadSummary) -> None:
+    weight = schema.columns.get("weight")
+    if weight and heading_key(weight.heading) not in ("weight", "vehicles"):
         summary.remark(f"weights were read from the column {quote(weight.heading)}")
-    if "weight" not in layout.columns and "vehicles" not in layout.columns:
+    if "weight" not in schema.columns and "vehicles" not in schema.columns:
         warn_of_default_point(points.lat, points.lon, summary)

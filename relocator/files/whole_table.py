@@ -16,10 +16,12 @@ from relocator.base.geo import Floats
 from relocator.base.spelling import named
 from relocator.files.options import MissingColumnsError, ReadOptions, ReadSummary
 from relocator.files.parts import Part, Readable, name_of
+from relocator.files.tabular.batch import Batch
 from relocator.files.tabular.cells import quote
+from relocator.files.tabular.inference import infer_schema
 from relocator.files.tabular.row_filter import RowFilter
-from relocator.files.tabular.table import Piece, Table
-from relocator.files.tabular.table_layout import Layout, Wanted, find_layout
+from relocator.files.tabular.schema import ColumnSpec, Schema
+from relocator.files.tabular.table import Table
 
 MAX_ROWS = 5_000_000
 _MAX_UNUSED_LISTED = 200
@@ -27,37 +29,37 @@ _MAX_UNUSED_LISTED = 200
 _SUSPECT_SHARE, _SUSPECT_LEAD, _SUSPECT_CALLS = 0.05, 4, 10
 
 
-def choose_layout(parts: Sequence[Part], choices: Sequence[Wanted]) -> Layout:
+def choose_schema(parts: Sequence[Part], choices: Sequence[ColumnSpec]) -> Schema:
     """The first of the choices whose columns the file has."""
     grids = []
     for part in parts:
         with suppress(InputError) if part.member else nullcontext():
             grids += part.grids
     options = parts[0].options
-    for wanted in choices[:-1]:
+    for spec in choices[:-1]:
         with suppress(MissingColumnsError):
-            return find_layout(grids, wanted, options.columns)
-    return find_layout(grids, choices[-1], options.columns)
+            return infer_schema(grids, spec, options.columns)
+    return infer_schema(grids, choices[-1], options.columns)
 
 
 def read_whole(
-    layout: Layout,
+    schema: Schema,
     filled: Sequence[str],
     options: ReadOptions,
     summary: ReadSummary,
     *,
     dispensable: Sequence[str] = (),
     keep_text: bool = False,
-) -> Piece:
+) -> Batch:
     """The good rows. Follow it with `check_refusals`."""
-    pieces = []
-    for piece in Table(layout, filled, options, summary, dispensable).pieces():
-        pieces.append(piece if keep_text else replace(piece, rows=()))
+    batches = []
+    for batch in Table(schema, filled, options, summary, dispensable).batches():
+        batches.append(batch if keep_text else replace(batch, rows=()))
         if summary.rows - summary.excluded > MAX_ROWS:
             raise InputError(f"has more than the limit of {MAX_ROWS:,} rows")
-    if not pieces:
+    if not batches:
         check_refusals(options, summary)
-    return Piece.join(pieces)
+    return Batch.join(batches)
 
 
 def check_refusals(options: ReadOptions, summary: ReadSummary) -> None:
@@ -73,10 +75,10 @@ def check_refusals(options: ReadOptions, summary: ReadSummary) -> None:
         )
 
 
-def remark_on_unused(layout: Layout, options: ReadOptions, summary: ReadSummary) -> None:
-    used = {column.position for column in layout.columns.values()}
-    used |= RowFilter(layout, options.conditions).positions
-    unused = [name for i, name in enumerate(layout.headings) if i not in used and name.strip()]
+def remark_on_unused(schema: Schema, options: ReadOptions, summary: ReadSummary) -> None:
+    used = {column.position for column in schema.columns.values()}
+    used |= RowFilter(schema, options.conditions).positions
+    unused = [name for i, name in enumerate(schema.headings) if i not in used and name.strip()]
     if unused:
         names = ", ".join(quote(name.strip()) for name in unused[:_MAX_UNUSED_LISTED])
         summary.remark(f"columns left unused: {names}")

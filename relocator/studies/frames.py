@@ -58,7 +58,7 @@ def _columns(result: object) -> Columns:
         document = result.as_json()
         listed = (document.get(key) for key in ("groups", "strategies"))
         return _of_records(next(filter(None, listed), [document]))
-    items = list(result) if isinstance(result, list | tuple) else [result]
+    items: list[Any] = list(result) if isinstance(result, list | tuple) else [result]
     if items and all(isinstance(item, Track) for item in items):
         devices = np.repeat([track.device for track in items], list(map(len, items)))
         joined = Track.join(items)

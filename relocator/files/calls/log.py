@@ -8,22 +8,22 @@ from relocator.files.calls import grouping
 from relocator.files.calls.ordering import find_backward, settle_repeated_hour
 from relocator.files.options import ReadOptions, ReadSummary
 from relocator.files.parts import Readable, open_parts
+from relocator.files.tabular.batch import Batch
 from relocator.files.tabular.call_headings import CALL_ROLES
 from relocator.files.tabular.columns import has_only_dates
-from relocator.files.tabular.table import Piece
-from relocator.files.tabular.table_layout import Layout, Wanted
+from relocator.files.tabular.schema import ColumnSpec, Schema
 from relocator.files.whole_table import (
     announce,
     check_refusals,
-    choose_layout,
+    choose_schema,
     read_whole,
     remark_on_unused,
     warn_of_default_point,
 )
 
 _DETAILS = "date", "north_south", "east_west", *CALL_ROLES
-_PLACED = Wanted(("lat", "lon", "time"), _DETAILS, of_calls=True)
-_UNPLACED = Wanted(("time",), _DETAILS, of_calls=True)
+_PLACED = ColumnSpec(("lat", "lon", "time"), _DETAILS, of_calls=True)
+_UNPLACED = ColumnSpec(("time",), _DETAILS, of_calls=True)
 
 
 def read_dispatch_log(
@@ -46,22 +46,22 @@ def read_dispatch_log(
     is_reported_here, summary = summary is None, summary or ReadSummary()
     with open_parts(path, options, summary) as parts:
         choices = [_PLACED] if need_places else [_PLACED, _UNPLACED]
-        layout = choose_layout(parts, choices)
-        if "on_scene" in layout.columns:
-            layout.columns.pop("response_s", None)
-        rows = read_whole(layout, (), options, summary, dispensable=("lat", "lon", "time"))
-        log = _assemble(rows, layout, need_places, summary)
+        schema = choose_schema(parts, choices)
+        if "on_scene" in schema.columns:
+            schema.columns.pop("response_s", None)
+        rows = read_whole(schema, (), options, summary, dispensable=("lat", "lon", "time"))
+        log = _assemble(rows, schema, need_places, summary)
         check_refusals(options, summary)
-    if has_only_dates(layout):
+    if has_only_dates(schema):
         summary.remark("the calls have dates but no times of day, so each is put at midnight")
     warn_of_default_point(log.calls.lat, log.calls.lon, summary)
-    remark_on_unused(layout, options, summary)
+    remark_on_unused(schema, options, summary)
     if is_reported_here:
         announce(path, options, summary)
     return log
 
 
-def _assemble(rows: Piece, layout: Layout, need_places: bool, summary: ReadSummary) -> DispatchLog:
+def _assemble(rows: Batch, schema: Schema, need_places: bool, summary: ReadSummary) -> DispatchLog:
     unknown = np.full(rows.count, np.nan)
     lat, lon = rows.numbers.get("lat", unknown), rows.numbers.get("lon", unknown)
     is_placed = ~np.isnan(lat + lon) & ((lat != 0) | (lon != 0))
@@ -93,7 +93,7 @@ def _assemble(rows: Piece, layout: Layout, need_places: bool, summary: ReadSumma
     is_good = ~np.isnan(received) & (is_placed[placed] | (not need_places))
     for row in np.flatnonzero(~is_good[call]).tolist():
         role = "time" if np.isnan(received[call[row]]) else "lat"
-        summary.refuse(f"{layout.grid.numbered_by} {rows.lines[row]}", _cause(rows, row, role))
+        summary.refuse(f"{schema.grid.numbered_by} {rows.lines[row]}", _cause(rows, row, role))
     if unplaced := int((is_good & ~is_placed[placed]).sum()):
         summary.remark(f"calls with no place: {unplaced:,}")
 
@@ -104,7 +104,7 @@ def _assemble(rows: Piece, layout: Layout, need_places: bool, summary: ReadSumma
     return DispatchLog(calls, _responses(rows, new_row[call], calls, times[:, 1:], summary))
 
 
-def _call_ids(rows: Piece, lat: Floats, lon: Floats) -> Texts:
+def _call_ids(rows: Batch, lat: Floats, lon: Floats) -> Texts:
     ids = _texts(rows, "call")
     lacking = ids == ""
     ids[lacking] = grouping.stable_ids(
@@ -116,7 +116,7 @@ def _call_ids(rows: Piece, lat: Floats, lon: Floats) -> Texts:
     return ids
 
 
-def _times(rows: Piece, call: Ints, summary: ReadSummary) -> Floats:
+def _times(rows: Batch, call: Ints, summary: ReadSummary) -> Floats:
     """A column for the time received, then one for each of a response's times."""
     roles = "time", *RESPONSE_TIMES
     times = np.array([rows.numbers.get(role, np.full(rows.count, np.nan)) for role in roles]).T
@@ -129,7 +129,7 @@ def _times(rows: Piece, call: Ints, summary: ReadSummary) -> Floats:
     return times
 
 
-def _cause(rows: Piece, row: int, role: str) -> str:
+def _cause(rows: Batch, row: int, role: str) -> str:
     line = int(rows.lines[row])
     if garbled := rows.garbled.get((role, line)) or rows.garbled.get(("lon", line)):
         return garbled
@@ -141,12 +141,12 @@ def _cause(rows: Piece, row: int, role: str) -> str:
     )
 
 
-def _texts(rows: Piece, role: str) -> Texts:
+def _texts(rows: Batch, role: str) -> Texts:
     return rows.names[role] if role in rows.names else np.full(rows.count, "", object)
 
 
 def _responses(
-    rows: Piece, call: Ints, calls: Calls, times: Floats, summary: ReadSummary
+    rows: Batch, call: Ints, calls: Calls, times: Floats, summary: ReadSummary
 ) -> Responses:
     """`call` is each row's place in `calls`, or -1 if it was refused."""
     vehicle = _texts(rows, "vehicle")

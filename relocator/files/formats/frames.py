@@ -19,7 +19,7 @@ def frame_grid(frame: Frame) -> Grid:
             cells = (map(_text, column[start : rows.stop]) for column in columns.values())
             yield Block(rows, list(zip(*cells, strict=True)), {})
 
-    grid = Grid(blocks, "row", freehand=False)
+    grid = Grid(blocks, "row", is_hand_edited=False)
     crs = getattr(frame, "crs", None) if hasattr(frame, "active_geometry_name") else None
     return replace(grid, crs=crs.to_wkt()) if crs else grid
 

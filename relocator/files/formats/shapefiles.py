@@ -8,7 +8,7 @@ from contextlib import ExitStack, suppress
 from itertools import repeat
 from typing import Any
 
-import shapefile
+import shapefile  # type: ignore[import-untyped]
 
 from relocator.base.errors import InputError
 from relocator.files.formats.features import Feature, Layer

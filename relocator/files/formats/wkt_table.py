@@ -7,7 +7,7 @@ from functools import partial
 import shapely
 
 from relocator.files.formats.features import Feature, Layer
-from relocator.files.grid import Grid
+from relocator.files.grid import Grid, Row
 
 _POLYGON = re.compile(r"\s*(?:MULTI)?POLYGON ?Z? ?\(.*\)\s*", re.IGNORECASE | re.DOTALL)
 _ROWS_TRIED = 20
@@ -23,7 +23,7 @@ def wkt_layers(grids: list[Grid]) -> list[Layer]:
     return []
 
 
-def _features(grid: Grid, headings: list[str], start: int, position: int) -> Iterator[Feature]:
+def _features(grid: Grid, headings: Row, start: int, position: int) -> Iterator[Feature]:
     rows = (pair for block in grid.blocks() for pair in zip(block.numbers, block.rows, strict=True))
     for index, (number, row) in enumerate(rows):
         if index >= start and any(row):

@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 from functools import cache, lru_cache
 
 from relocator.base.dispatch_log import RESPONSE_TIMES
-from relocator.files.tabular.dates import MIDNIGHT
+from relocator.files.tabular.timestamps.dates import MIDNIGHT
 
 CALL_TEXTS = ("call", "vehicle", "vehicle_type", "priority", "district")
 CALL_ROLES = (*CALL_TEXTS, *RESPONSE_TIMES, "response_s")

@@ -71,7 +71,7 @@ def listed(names: Iterable[str | None]) -> str:
     return ", ".join(shown[:12]) + (", ..." if len(shown) > 12 else "")
 
 
-def tidy(cell: str) -> str:
+def normalize(cell: str) -> str:
     """Lower case, with typographic signs and wide digits made plain; empty for `n/a` and such."""
     if not cell.isascii():
         cell = unicodedata.normalize("NFKC", cell.translate(_SIGNS))
@@ -87,7 +87,7 @@ def convert_each(cells: Sequence[str], parse: Callable[[str], float]) -> Convert
     values, causes = np.full(len(distinct), math.nan), {}
     for code, cell in enumerate(distinct):
         try:
-            if text := tidy(cell):
+            if text := normalize(cell):
                 values[code] = parse(text)
         except ValueError as error:
             causes[code] = f"{quote(cell)} {error}"
@@ -208,7 +208,7 @@ def _parse_angle(text: str, hemispheres: str) -> float:
 def is_coordinate(cell: str) -> bool:
     """True of any plain number too, since the range is not checked."""
     try:
-        text = tidy(cell)
+        text = normalize(cell)
         _parse_angle(text, "ns" if "n" in text or "s" in text else "ew")
     except ValueError:
         return False
@@ -239,7 +239,7 @@ def escape_for_spreadsheets(text: str) -> str:
     return text if text.isalnum() else _TO_ESCAPE.sub("'", re.sub("\r\n?", "\n", text))
 
 
-def parse_name(cell: str, *, freehand: bool) -> str:
+def parse_name(cell: str, *, is_hand_edited: bool) -> str:
     """An id as text, so that leading zeros stay. Raises ValueError with the cause."""
     name = cell
     if not (name.isascii() and name.isprintable()):
@@ -249,7 +249,7 @@ def parse_name(cell: str, *, freehand: bool) -> str:
                 f"is not UTF-8; name the code page with {named('encoding')}, like cp1251"
             )
     name = name.strip()
-    if not freehand or name.isalnum():
+    if not is_hand_edited or name.isalnum():
         return name
     if _ESCAPED.search(name):
         return _ESCAPED.sub("", name)

@@ -14,11 +14,11 @@ from relocator.files.packed import factorize
 from relocator.files.tabular import cells
 from relocator.files.tabular.call_headings import CALL_TEXTS, DURATION_UNITS
 from relocator.files.tabular.cells import ALTITUDE_UNITS, EMPTY, SPEED_UNITS, Converted, quote
-from relocator.files.tabular.day_order import DayOrder
-from relocator.files.tabular.headings import LOOSE, NAMES, TRUTHS, holds_times, plain
+from relocator.files.tabular.headings import LOOSE, NAMES, TRUTHS, heading_key, holds_times
 from relocator.files.tabular.places import PlaceReader
-from relocator.files.tabular.table_layout import Layout
-from relocator.files.tabular.times import (
+from relocator.files.tabular.schema import Schema
+from relocator.files.tabular.timestamps.day_order import DayOrder
+from relocator.files.tabular.timestamps.reader import (
     TimeReader,
     Times,
     is_clock_alone,
@@ -47,8 +47,8 @@ _UNIT_WORDS = {*SPEED_UNITS, *ALTITUDE_UNITS, "deg", "degn", "degrees", "utc", "
 _LONGEST_DEVICE = 128
 
 
-def has_only_dates(layout: Layout) -> bool:
-    times = layout.cells("time" if "time" in layout.columns else "date")
+def has_only_dates(schema: Schema) -> bool:
+    times = schema.cells("time" if "time" in schema.columns else "date")
     return bool(times) and all(map(is_date_alone, times))
 
 
@@ -57,13 +57,13 @@ class ColumnReader:
 
     def __init__(
         self,
-        layout: Layout,
+        schema: Schema,
         all_cells: Callable[[], Iterator[Cells]],
         options: ReadOptions,
         summary: ReadSummary,
     ) -> None:
-        self._layout = layout
-        self._columns = layout.columns
+        self._schema = schema
+        self._columns = schema.columns
         self._all_cells = all_cells
         self._options = options
         self._summary = summary
@@ -73,7 +73,7 @@ class ColumnReader:
         self._day_order = DayOrder(self._all_times, options.is_day_first, summary)
         self._clocks_alone = self._find_clocks_alone()
         self._places = {
-            role: PlaceReader(layout, role[:-3], options, summary)
+            role: PlaceReader(schema, role[:-3], options, summary)
             for role in self._columns
             if role.endswith("lat") and role[:-3] + "lon" in self._columns
         }
@@ -94,7 +94,7 @@ class ColumnReader:
         return names[codes], cells.faults_by_row(codes, causes)
 
     def _name(self, role: str, cell: str) -> str:
-        name = cells.parse_name(cell, freehand=self._layout.grid.freehand)
+        name = cells.parse_name(cell, is_hand_edited=self._schema.grid.is_hand_edited)
         if role == "device" and not (0 < len(name) <= _LONGEST_DEVICE and name.isprintable()):
             raise ValueError(f"is not 1 to {_LONGEST_DEVICE} printable characters")
         return "" if role in CALL_TEXTS and name.lower() in EMPTY else name
@@ -106,7 +106,7 @@ class ColumnReader:
             return cells.convert_truths(own)
         units = UNITS.get(role, {})
         is_speed = role == "speed_kmh"
-        unit = self._layout.speed_unit(self._options.speed_unit) if is_speed else column.unit
+        unit = self._schema.speed_unit(self._options.speed_unit) if is_speed else column.unit
         mark = cells.find_decimal_mark((), own[:100]) or self._decimal_mark
         return cells.convert_numbers(own, mark, units, units.get(unit or "", 1.0))
 
@@ -124,7 +124,7 @@ class ColumnReader:
         if role not in self._time_readers:
             parts = {role, "date"} & self._columns.keys()
             self._time_readers[role] = TimeReader(
-                self._layout.cells(role),
+                self._schema.cells(role),
                 self._day_order,
                 self._options,
                 self._summary,
@@ -133,14 +133,14 @@ class ColumnReader:
         return self._time_readers[role].convert(self._time_cells(role, block))
 
     def _read_units_row(self) -> None:
-        row = next(iter(self._layout.sample[self._layout.start :]), [])
-        units = [plain(cell.replace("°", "deg")) for cell in row]
+        row = next(iter(self._schema.sample[self._schema.start :]), [])
+        units = [heading_key(cell.replace("°", "deg")) for cell in row]
         words = set(units) - {""}
-        if not (self._layout.grid.freehand and any(row)) or re.search(r"\d", "".join(words)):
+        if not (self._schema.grid.is_hand_edited and any(row)) or re.search(r"\d", "".join(words)):
             return
         if words and words.isdisjoint(_UNIT_WORDS):
             return
-        self._layout.start += 1
+        self._schema.start += 1
         for role, column in self._columns.items():
             unit = units[column.position] if column.position < len(units) else ""
             if unit in UNITS.get(role, {"utc"}):
@@ -151,14 +151,14 @@ class ColumnReader:
         if "date" in self._columns and "time" not in self._columns:
             self._columns["time"] = self._columns.pop("date")
         elif "date" in self._columns:
-            clocks = self._layout.cells("time")
+            clocks = self._schema.cells("time")
             if 2 * sum(map(is_clock_alone, clocks)) < len(clocks):
                 del self._columns["date"]
             elif self._columns["date"].unit != "yymmdd" and self._options.is_day_first is None:
                 self._refuse_six_digit_dates()
 
     def _refuse_six_digit_dates(self) -> None:
-        for day in self._layout.cells("date"):
+        for day in self._schema.cells("date"):
             if re.fullmatch(r"\d{6}(?:\.0)?", day):
                 year_first = named("columns", f"date_yymmdd={self._columns['date'].heading}")
                 raise ColumnsError(
@@ -170,9 +170,9 @@ class ColumnReader:
         """A response's times that have no date. Durations look the same, but follow no call."""
         found = set()
         for role in self._columns.keys() & RESPONSE_TIMES:
-            own = self._layout.cells(role)
+            own = self._schema.cells(role)
             if 2 * sum(is_clock_alone(c) and not _SERIAL.fullmatch(c) for c in own) > len(own):
-                rows = self._layout.sample[self._layout.start :]
+                rows = self._schema.sample[self._schema.start :]
                 positions = self._columns["time"].position, self._columns[role].position
                 rows = [row for row in rows if len(row) > max(positions)]
                 waits = self._since_received(role, {i: [row[i] for row in rows] for i in positions})
@@ -196,16 +196,16 @@ class ColumnReader:
 
     @cached_property
     def _decimal_mark(self) -> str | None:
-        if not self._layout.grid.freehand:
+        if not self._schema.grid.is_hand_edited:
             return "."
         roles = [role for role in self._columns if role not in (*NAMES, "date")]
         roles = [role for role in roles if not holds_times(role)]
         angles = [role for role in roles if role.rpartition("_")[2] in _AXES]
-        numbers = [cell for role in roles for cell in self._layout.cells(role)]
+        numbers = [cell for role in roles for cell in self._schema.cells(role)]
         proved = cells.find_decimal_mark(
-            (cell for role in angles for cell in self._layout.cells(role)), numbers
+            (cell for role in angles for cell in self._schema.cells(role)), numbers
         )
-        return proved or cells.assume_decimal_mark(self._layout.grid.separator, numbers)
+        return proved or cells.assume_decimal_mark(self._schema.grid.separator, numbers)
 
     def _time_cells(self, role: str, block: Cells) -> Row:
         own = block[self._columns[role].position]

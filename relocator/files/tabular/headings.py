@@ -83,7 +83,7 @@ _PROGRAMS = {
 
 
 @lru_cache(maxsize=4096)
-def plain(heading: str) -> str:
+def heading_key(heading: str) -> str:
     """Lower-case letters and digits alone, without accents."""
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", heading[:200]).casefold()))
 
@@ -98,7 +98,7 @@ def holds_times(role: str) -> bool:
 
 def spelled_out(headings: Sequence[str]) -> list[str]:
     """The plain headings, with the units that the program which wrote them leaves unsaid."""
-    keys = [plain(heading) for heading in headings]
+    keys = [heading_key(heading) for heading in headings]
     for signature, meanings in _PROGRAMS.values():
         if signature.issubset(keys):
             return [meanings.get(key, key) for key in keys]
@@ -111,8 +111,8 @@ def spellings(role: str) -> dict[str, Match]:
     if role not in _NAMES:
         prefix, _, last = role.rpartition("_")
         if last in ("lat", "lon"):
-            return {plain(prefix) + key: match for key, match in spellings(last).items()}
-        return {plain(role): Match(0)}
+            return {heading_key(prefix) + key: match for key, match in spellings(last).items()}
+        return {heading_key(role): Match(0)}
     found = {}
     for place, name in enumerate(_NAMES[role].split()):
         found[name] = Match(3 * place + (role != "lat" and role != "lon") * 2)

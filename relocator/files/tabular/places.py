@@ -13,7 +13,7 @@ from relocator.files.packed import PackedColumn, factorize, take
 from relocator.files.projection import Projection
 from relocator.files.tabular import cells
 from relocator.files.tabular.cells import Converted, quote
-from relocator.files.tabular.headings import is_grid_axis, plain
+from relocator.files.tabular.headings import heading_key, is_grid_axis
 from relocator.files.tabular.pairs import (
     ANY_ORDER,
     LAT_FIRST,
@@ -22,7 +22,7 @@ from relocator.files.tabular.pairs import (
     split_pair,
     split_plain_pairs,
 )
-from relocator.files.tabular.table_layout import Layout
+from relocator.files.tabular.schema import Schema
 
 _NO_PAIR = "holds no latitude and longitude"
 
@@ -31,14 +31,15 @@ class PlaceReader:
     """Reads the columns `lat` and `lon` that have this `prefix`, such as `from_`."""
 
     def __init__(
-        self, layout: Layout, prefix: str, options: ReadOptions, summary: ReadSummary
+        self, schema: Schema, prefix: str, options: ReadOptions, summary: ReadSummary
     ) -> None:
-        self._columns = layout.columns
-        self._lat, self._lon = layout.columns[prefix + "lat"], layout.columns[prefix + "lon"]
+        self._columns = schema.columns
+        self._lat, self._lon = schema.columns[prefix + "lat"], schema.columns[prefix + "lon"]
         self._summary = summary
         self._order = self._lat.unit if self._lat.unit in ORDERS else None
-        y, x = layout.cells(prefix + "lat"), layout.cells(prefix + "lon")
-        own_crs = layout.grid.crs if self._order or self._lat.heading == "lat" else None
+        y: Row = schema.cells(prefix + "lat")
+        x: Row = schema.cells(prefix + "lon")
+        own_crs = schema.grid.crs if self._order or self._lat.heading == "lat" else None
         if self._order:
             own_crs = self._settle_order(y) or own_crs
             y, x, _ = self._split(y)
@@ -121,7 +122,7 @@ class PlaceReader:
         are_large = (north > 360).sum() + (east > 360).sum() > (north > 0).sum()
         has_decimals = any(re.search(r"[.,]\d{3}", cell) for cell in y)
         # These headings as often hold metres, of which the small ones would pass for degrees.
-        is_grid = is_grid_axis(plain(self._lat.heading)) and bool(y)
+        is_grid = is_grid_axis(heading_key(self._lat.heading)) and bool(y)
         may_be_metres = is_grid and ((north > 90).any() or not has_decimals)
         projection = Projection(crs) if crs else None
         if projection and (are_large or may_be_metres or projection.is_in_degrees):

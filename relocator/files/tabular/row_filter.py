@@ -13,8 +13,8 @@ from relocator.files.options import ReadSummary
 from relocator.files.packed import factorize
 from relocator.files.tabular.call_headings import match_call_heading
 from relocator.files.tabular.cells import listed, parse_name, quote
-from relocator.files.tabular.headings import plain
-from relocator.files.tabular.table_layout import Layout
+from relocator.files.tabular.headings import heading_key
+from relocator.files.tabular.schema import Schema
 
 _MAX_VALUES_REMEMBERED = 1000
 
@@ -22,8 +22,8 @@ _MAX_VALUES_REMEMBERED = 1000
 class RowFilter:
     """Each condition is `HEADING=A,B`. A row must pass on every column that they name."""
 
-    def __init__(self, layout: Layout, conditions: Sequence[str]) -> None:
-        self._headings = layout.headings
+    def __init__(self, schema: Schema, conditions: Sequence[str]) -> None:
+        self._headings = schema.headings
         self._wanted: dict[int, dict[str, str]] = {}  # by position: as compared, and as typed
         for condition in conditions:
             heading, equals, values = condition.partition("=")
@@ -31,7 +31,7 @@ class RowFilter:
                 raise InputError(
                     f"{named('where')} takes a column and values, like unit_type=MEDIC"
                 )
-            wanted = self._wanted.setdefault(_position(layout, heading.strip()), {})
+            wanted = self._wanted.setdefault(_position(schema, heading.strip()), {})
             # The whole too, since a value may itself hold a comma.
             wanted |= {_comparable(values): ""} | {_comparable(v): v for v in values.split(",")}
         self._seen: dict[int, dict[str, str]] = {position: {} for position in self._wanted}
@@ -71,24 +71,26 @@ class RowFilter:
 
 def _comparable(cell: str) -> str:
     with suppress(ValueError):
-        cell = parse_name(cell, freehand=True)
+        cell = parse_name(cell, is_hand_edited=True)
     return cell.casefold()
 
 
-def _position(layout: Layout, name: str) -> int:
+def _position(schema: Schema, name: str) -> int:
     """By heading, by number from 1, or by what the column holds, such as `priority`."""
-    keys = [plain(heading) for heading in layout.headings]
-    if plain(name) and plain(name) in keys:
-        return keys.index(plain(name))
+    keys = [heading_key(heading) for heading in schema.headings]
+    if heading_key(name) and heading_key(name) in keys:
+        return keys.index(heading_key(name))
     if name.isdecimal() and 0 < int(name) <= len(keys):
         return int(name) - 1
-    if name in layout.columns:
-        return layout.columns[name].position
+    if name in schema.columns:
+        return schema.columns[name].position
     for role in ("vehicle", "vehicle_type", "priority", "district"):
-        ranks = [match_call_heading(role, key, lambda: ["any"]) for key in (plain(name), *keys)]
+        ranks = [
+            match_call_heading(role, key, lambda: ["any"]) for key in (heading_key(name), *keys)
+        ]
         if ranks[0] and any(ranks[1:]):
             return ranks.index(min(filter(None, ranks[1:])), 1) - 1
     raise InputError(
         f"has no column {quote(name)}, which {named('where')} names; "
-        f"its headings are {listed(layout.headings)}"
+        f"its headings are {listed(schema.headings)}"
     )

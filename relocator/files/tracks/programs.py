@@ -6,12 +6,13 @@ from relocator.base.spelling import named
 from relocator.files.grid import Grid
 from relocator.files.options import ReadOptions, ReadSummary
 from relocator.files.tabular.call_headings import CALL_ROLES
-from relocator.files.tabular.table_layout import Layout, Wanted, find_layout
-from relocator.files.tabular.times import names_no_zone
+from relocator.files.tabular.inference import infer_schema
+from relocator.files.tabular.schema import ColumnSpec, Schema
+from relocator.files.tabular.timestamps.reader import names_no_zone
 
 _TRACCAR_ROW_LIMIT = 50_000
 _OF_A_TRACKER = ("speed_kmh", "course", "satellites", "ignition", "altitude_m")
-_ANY_LOG = Wanted(("time",), (*_OF_A_TRACKER, *CALL_ROLES, "device"), of_calls=True)
+_ANY_LOG = ColumnSpec(("time",), (*_OF_A_TRACKER, *CALL_ROLES, "device"), of_calls=True)
 
 
 class DispatchLogError(InputError):
@@ -30,24 +31,24 @@ def refuse_dispatch_log(grids: list[Grid], options: ReadOptions) -> None:
 
 def _is_dispatch_log(grids: list[Grid], options: ReadOptions) -> bool:
     try:
-        layout = find_layout(grids, _ANY_LOG, None, is_strict=False)
+        schema = infer_schema(grids, _ANY_LOG, None, is_strict=False)
     except InputError:
         return False
-    roles = {role for role in layout.columns if layout.cells(role)}
+    roles = {role for role in schema.columns if schema.cells(role)}
     if not roles.isdisjoint(_OF_A_TRACKER):
         return False
     if not roles.isdisjoint((*RESPONSE_TIMES, "response_s")):
         return True
     if "call" in roles:  # a track that is tagged with its call has many rows for each
-        own = [layout.columns[role].position for role in roles & {"call", "vehicle"}]
-        rows = [row for row in layout.sample[layout.start :] if len(row) > max(own)]
+        own = [schema.columns[role].position for role in roles & {"call", "vehicle"}]
+        rows = [row for row in schema.sample[schema.start :] if len(row) > max(own)]
         return len({tuple(row[i] for i in own) for row in rows}) > 0.8 * len(rows)
     return "priority" in roles and roles.isdisjoint(("vehicle", "device")) and not options.device
 
 
-def check_traccar_zone(layout: Layout, options: ReadOptions) -> None:
+def check_traccar_zone(schema: Schema, options: ReadOptions) -> None:
     """Traccar's CSV is in its server's or its user's time, and does not say which that is."""
-    is_local = layout.is_traccars and any(map(names_no_zone, layout.cells("time")[:20]))
+    is_local = schema.is_traccars and any(map(names_no_zone, schema.cells("time")[:20]))
     if is_local and options.time_zone is None:
         raise InputError(
             "is an export of Traccar, whose times are local and name no zone; give the zone that "
@@ -55,8 +56,8 @@ def check_traccar_zone(layout: Layout, options: ReadOptions) -> None:
         )
 
 
-def warn_of_traccar_limit(layout: Layout, rows: int, summary: ReadSummary) -> None:
-    if layout.is_traccars and rows == _TRACCAR_ROW_LIMIT:
+def warn_of_traccar_limit(schema: Schema, rows: int, summary: ReadSummary) -> None:
+    if schema.is_traccars and rows == _TRACCAR_ROW_LIMIT:
         summary.remark(
             f"warning: Traccar cuts an export at {rows:,} rows, so later fixes are likely missing; "
             "export shorter periods"

@@ -15,15 +15,17 @@ from relocator.base.spelling import named
 from relocator.base.tracks import Track
 from relocator.files.options import MissingColumnsError, ReadOptions, ReadSummary
 from relocator.files.parts import Part, Readable, name_of, open_parts
+from relocator.files.tabular.batch import Batch
 from relocator.files.tabular.cells import SPEED_UNITS, quote
 from relocator.files.tabular.columns import has_only_dates
-from relocator.files.tabular.headings import plain
-from relocator.files.tabular.table import Piece, Table
-from relocator.files.tabular.table_layout import Layout, Wanted, find_layout
+from relocator.files.tabular.headings import heading_key
+from relocator.files.tabular.inference import infer_schema
+from relocator.files.tabular.schema import ColumnSpec, Schema
+from relocator.files.tabular.table import Table
 from relocator.files.tracks import devices, programs
 from relocator.files.tracks.speeds import SpeedCheck
 
-_WANTED = Wanted(
+_COLUMNS = ColumnSpec(
     ("lat", "lon", "time"), ("date", "device", "north_south", "east_west", *list(FIELDS)[3:])
 )
 
@@ -53,12 +55,12 @@ def stream_tracks(
     """
     options = options or ReadOptions()
     announce, summary = options.announce and summary is None, summary or ReadSummary()
-    if options.speed_unit and plain(options.speed_unit) not in SPEED_UNITS:
+    if options.speed_unit and heading_key(options.speed_unit) not in SPEED_UNITS:
         unit = named("speed_unit", options.speed_unit)
         raise InputError(f"{unit} is not kmh, knots, mph or m/s")
     with open_parts(path, options, summary) as parts:
-        for part, layout in _layouts(parts, summary):
-            yield from _stream_part(part, layout)
+        for part, schema in _schemas(parts, summary):
+            yield from _stream_part(part, schema)
         unusable = summary.excluded + summary.refused
         if summary.timeless and summary.rows == unusable + summary.timeless:
             raise InputError(f"no point has a time ({summary.timeless:,} without one)")
@@ -68,13 +70,13 @@ def stream_tracks(
         note(summary.report(name_of(path, options)))
 
 
-def _layouts(parts: list[Part], summary: ReadSummary) -> list[tuple[Part, Layout]]:
+def _schemas(parts: list[Part], summary: ReadSummary) -> list[tuple[Part, Schema]]:
     """Each file of an archive that holds tracks."""
     found, errors = [], []
     for part in parts:
         try:
             programs.refuse_dispatch_log(part.grids, part.options)
-            found.append((part, find_layout(part.grids, _WANTED, part.options.columns)))
+            found.append((part, infer_schema(part.grids, _COLUMNS, part.options.columns)))
         except InputError as error:
             if not part.member:
                 raise
@@ -85,19 +87,19 @@ def _layouts(parts: list[Part], summary: ReadSummary) -> list[tuple[Part, Layout
     return found
 
 
-def _stream_part(part: Part, layout: Layout) -> Iterator[Track]:
+def _stream_part(part: Part, schema: Schema) -> Iterator[Track]:
     options, summary = part.options, part.summary
-    programs.check_traccar_zone(layout, options)
-    if has_only_dates(layout):
+    programs.check_traccar_zone(schema, options)
+    if has_only_dates(schema):
         remedy = named("columns", "time=HEADING")
         raise InputError(f"has dates but no times of day; name their column with {remedy}")
-    filled = ("lat", "lon", "time") if layout.grid.freehand else ("lat", "lon")
-    rename = devices.settle_device(layout, part.stem, options, summary)
+    filled = ("lat", "lon", "time") if schema.grid.is_hand_edited else ("lat", "lon")
+    rename = devices.settle_device(schema, part.stem, options, summary)
     splitter = _Splitter(part.stem, options.device, summary)
-    speeds, clashes = SpeedCheck(layout, options, summary), devices.ClashCheck(summary)
+    speeds, clashes = SpeedCheck(schema, options, summary), devices.ClashCheck(summary)
     rows_before = summary.rows
-    for piece in Table(layout, filled, options, summary).pieces():
-        tracks = list(splitter.split(piece))
+    for batch in Table(schema, filled, options, summary).batches():
+        tracks = list(splitter.split(batch))
         speeds.correct(tracks)
         for track in tracks:
             track.device = rename(track.device)
@@ -105,11 +107,11 @@ def _stream_part(part: Part, layout: Layout) -> Iterator[Track]:
             yield track
     speeds.conclude()
     clashes.conclude()
-    programs.warn_of_traccar_limit(layout, summary.rows - rows_before, summary)
+    programs.warn_of_traccar_limit(schema, summary.rows - rows_before, summary)
 
 
 class _Splitter:
-    """Cuts pieces into tracks by device."""
+    """Cuts batches into tracks by device."""
 
     def __init__(self, stem: str, device: str | None, summary: ReadSummary) -> None:
         self._stem = stem
@@ -117,29 +119,29 @@ class _Splitter:
         self._summary = summary
         self._last_time: dict[str, float] = {}
 
-    def split(self, piece: Piece) -> Iterator[Track]:
-        columns = piece.numbers
-        columns["valid"] = np.nan_to_num(columns.get("valid", np.ones(piece.count)), nan=1)
-        columns["buffered"] = np.nan_to_num(columns.get("buffered", np.zeros(piece.count)))
-        attributes = np.full(piece.count, None, object)
-        if (texts := piece.names.get("attributes")) is not None:
+    def split(self, batch: Batch) -> Iterator[Track]:
+        columns = batch.numbers
+        columns["valid"] = np.nan_to_num(columns.get("valid", np.ones(batch.count)), nan=1)
+        columns["buffered"] = np.nan_to_num(columns.get("buffered", np.zeros(batch.count)))
+        attributes = np.full(batch.count, None, object)
+        if (texts := batch.names.get("attributes")) is not None:
             attributes[:] = list(
                 map({text: clean_attributes(text) for text in set(texts)}.get, texts)
             )
         timed = ~np.isnan(columns["time"])
-        self._summary.timeless += piece.count - int(timed.sum())
-        for name, rows in self._rows_by_device(piece):
+        self._summary.timeless += batch.count - int(timed.sum())
+        for name, rows in self._rows_by_device(batch):
             if not len(rows := rows[timed[rows]]):
                 continue
             own = {key: columns[key][rows] for key in columns}
             track = Track(self._device or name, **own, attributes=attributes[rows])
-            if "time" in piece.folds:
-                self._unfold(track.time, piece.folds["time"][rows], self._last_time.get(name))
+            if "time" in batch.folds:
+                self._unfold(track.time, batch.folds["time"][rows], self._last_time.get(name))
             self._last_time[name] = track.time[-1]
             yield track
 
-    def _rows_by_device(self, piece: Piece) -> Iterator[tuple[str, Ints]]:
-        names = piece.names.get("device", np.full(piece.count, self._stem, object)).tolist()
+    def _rows_by_device(self, batch: Batch) -> Iterator[tuple[str, Ints]]:
+        names = batch.names.get("device", np.full(batch.count, self._stem, object)).tolist()
         codes = {name: code for code, name in enumerate(dict.fromkeys(names))}
         if self._device and len(several := sorted({*codes, *self._last_time})) > 1:
             raise InputError(

@@ -7,8 +7,8 @@ from relocator.base.spelling import named
 from relocator.base.tracks import Track
 from relocator.files.options import ReadOptions, ReadSummary
 from relocator.files.tabular.cells import SPEED_UNITS
-from relocator.files.tabular.headings import plain
-from relocator.files.tabular.table_layout import Layout
+from relocator.files.tabular.headings import heading_key
+from relocator.files.tabular.schema import Schema
 
 _UNITS = {"kmh": "km/h", "mph": "mph", "knots": "knots", "m/s": "m/s"}  # as typed, and as shown
 _SHOWN = {"kmh": "km/h", "mps": "m/s", "ms": "m/s"}
@@ -25,23 +25,25 @@ _CLOSE, _ROUGHLY = 0.05, 0.2
 class SpeedCheck:
     """Corrects speeds whose unit nothing states, if the file's start proves it. Else it warns."""
 
-    def __init__(self, layout: Layout, options: ReadOptions, summary: ReadSummary) -> None:
-        column = layout.columns.get("speed_kmh")
+    def __init__(self, schema: Schema, options: ReadOptions, summary: ReadSummary) -> None:
+        column = schema.columns.get("speed_kmh")
         self._summary = summary
         self._ratios: list[
             Floats
         ] = []  # of the speed between two fixes to the speed that they give
         self._steps = 0 if column else _ENOUGH_STEPS
-        self._stated = layout.speed_unit(options.speed_unit) if column else None
-        are_bare = [cell[-1].isdecimal() for cell in layout.cells("speed_kmh")] if column else []
+        self._stated = schema.speed_unit(options.speed_unit) if column else None
+        are_bare = [cell[-1].isdecimal() for cell in schema.cells("speed_kmh")] if column else []
         self._may_correct = any(are_bare) and all(are_bare) and not self._stated
         self._factor = 1.0
-        is_headed = bool(column and column.unit and plain(column.heading).endswith(column.unit))
+        is_headed = bool(
+            column and column.unit and heading_key(column.heading).endswith(column.unit)
+        )
         unit = self._stated or "kmh"
         self._read_as = None if is_headed or not any(are_bare) else _SHOWN.get(unit, unit)
 
     def correct(self, tracks: list[Track]) -> None:
-        """Takes the tracks of each piece in turn. All get what the first piece decided."""
+        """Takes the tracks of each batch in turn. All get what the first batch decided."""
         for track in tracks:
             track.speed_kmh *= self._factor
             if self._steps < _ENOUGH_STEPS:
@@ -88,4 +90,5 @@ def _ratios(track: Track) -> Floats:
     slower, faster = np.minimum(given[:-1], given[1:]), np.maximum(given[:-1], given[1:])
     is_steady = (seconds > 0) & (seconds <= _LONGEST_STEP_S) & (seen > _LEAST_KMH)
     is_steady &= slower > 0.7 * faster
-    return seen[is_steady] / ((slower + faster) / 2)[is_steady]
+    ratios: Floats = seen[is_steady] / ((slower + faster) / 2)[is_steady]
+    return ratios

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from relocator.files.formats.delimited import _packed_rows
 from relocator.files.packed import PackedColumn, factorize
 from relocator.files.tabular.cells import convert_coordinates
-from relocator.files.tabular.time_shapes import read_by_shape
+from relocator.files.tabular.timestamps.shapes import read_by_shape
 
 quick = settings(max_examples=150, deadline=None, derandomize=True)
 CELL = st.sampled_from(["", "a", "1.5", "č", '"a,b"', '""', " a", 'a"b', '"a""b"', '"a\nb"', '"'])

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from relocator.base.geo import Bools, Floats
 from relocator.files.packed import Bytes, PackedColumn
-from relocator.files.tabular.dates import MONTHS, YEARS
+from relocator.files.tabular.timestamps.dates import MONTHS, YEARS
 
 _MAX_SHAPES = 64
 _MAX_LENGTH = 40

@@ -13,10 +13,16 @@ from relocator.base.geo import Bools, Floats
 from relocator.base.spelling import named
 from relocator.files.grid import Faults
 from relocator.files.options import ReadOptions, ReadSummary
-from relocator.files.tabular.cells import Converted, convert_each, tidy
-from relocator.files.tabular.dates import MIDNIGHT, NOT_A_TIME, parse_date, split_clock, year_last
-from relocator.files.tabular.day_order import AmbiguousDatesError, DayOrder
-from relocator.files.tabular.time_shapes import read_by_shape
+from relocator.files.tabular.cells import Converted, convert_each, normalize
+from relocator.files.tabular.timestamps.dates import (
+    MIDNIGHT,
+    NOT_A_TIME,
+    parse_date,
+    split_clock,
+    year_last,
+)
+from relocator.files.tabular.timestamps.day_order import AmbiguousDatesError, DayOrder
+from relocator.files.tabular.timestamps.shapes import read_by_shape
 
 _DAY = 86_400
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
@@ -47,7 +53,7 @@ def is_date_alone(cell: str) -> bool:
 
 def names_no_zone(cell: str) -> bool:
     try:
-        return not _NUMBER.fullmatch(cell) and split_clock(tidy(cell))[1].offset is None
+        return not _NUMBER.fullmatch(cell) and split_clock(normalize(cell))[1].offset is None
     except ValueError:
         return False
 
@@ -135,7 +141,7 @@ class TimeReader:
             return seconds
 
         values, faults = convert_each(cells, parse)
-        local = [i not in faults and tidy(cell) in local_texts for i, cell in enumerate(cells)]
+        local = [i not in faults and normalize(cell) in local_texts for i, cell in enumerate(cells)]
         return values, faults, np.array(local, bool)
 
     def _parse(self, text: str) -> tuple[float, bool]:

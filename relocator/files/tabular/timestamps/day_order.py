@@ -7,7 +7,7 @@ from relocator.base.errors import UserError
 from relocator.base.spelling import named
 from relocator.files.options import ReadSummary
 from relocator.files.tabular.cells import quote
-from relocator.files.tabular.dates import YearLast, year_last
+from relocator.files.tabular.timestamps.dates import YearLast, year_last
 
 _ENOUGH_CELLS = 20_000  # once they prove an order; `check` watches over the rest
 
