@@ -129,5 +129,6 @@ def upgrade() -> None:
     op.execute(_VEHICLES)
     for table in _HANDED_OVER:
         op.execute(_HAND_OVER.format(table=table))
+    op.execute("ALTER TABLE trips ADD checkpoint jsonb")
     op.execute(_STATES)
     op.execute(_CALLS)

@@ -18,6 +18,10 @@ MERGE_M = 60.0
 LONGEST_CALL_S = 7200.0
 PLACE_RADIUS_M = 150.0
 
+# Whether a fix is stale is told from so many fixes before it, within so long.
+CONTEXT_FIXES = 16
+CONTEXT_S = 600.0
+
 
 @dataclass(frozen=True, slots=True)
 class StopRules:

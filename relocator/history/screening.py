@@ -11,10 +11,8 @@ import numpy as np
 from relocator.base.compiling import compiled
 from relocator.base.geo import Bools, Floats
 from relocator.base.tracks import Track
+from relocator.history.records import CONTEXT_FIXES, CONTEXT_S
 from relocator.history.scan import STANDING_KMH, TOWN_M_S, WILD_FIXES, Fixes, metres_between
-
-CONTEXT_FIXES = 16
-CONTEXT_S = 600.0
 
 _DRIVING_KMH = 10.0
 _AWAY_M = 120.0

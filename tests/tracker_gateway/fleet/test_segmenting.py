@@ -161,6 +161,40 @@ def test_a_trip_keeps_its_id_and_loses_its_route_only_if_it_changed(engine):
         assert connection.execute(query).all() == [first, (second.id, None, None)]
 
 
+def rows_read(connection):
+    """From `positions`, by this transaction."""
+    counts = "SELECT seq_tup_read + idx_tup_fetch FROM pg_stat_xact_user_tables"
+    return connection.scalar(text(f"{counts} WHERE relname = 'positions'"))
+
+
+@pytest.mark.parametrize("story", ["parked with no valid fix", "never stops"])
+def test_a_new_fix_costs_the_same_however_long_ago_the_last_stop_was(engine, story):
+    drive = Drive(jitter=5).park(1800)
+    for lap in range(100):
+        drive.drive(20_000 * 1j**lap)
+    track = drive.track()
+    track.valid[180:] = story == "never stops"
+    store(engine, track[:-3])
+    catch_up(engine, UNSET)
+    for row in range(len(track) - 3, len(track)):
+        store(engine, track[row : row + 1])
+        with engine.begin() as connection:
+            before = rows_read(connection)
+            segment_batch(connection, changed_devices(connection), wait=True)
+            assert 0 < rows_read(connection) - before < 500 < len(track) / 40
+    assert queued(engine) == 0
+    assert stored(engine, "a") == one_pass(track)
+
+
+def test_a_stricter_limit_on_accuracy_takes_away_the_stops_of_vague_fixes(engine):
+    track = three_stops()
+    track.accuracy_m[200:250] = 100
+    store(engine, track)
+    for limit, count in (250, 3), (50, 2), (250, 3):
+        catch_up(engine, HistorySettings(max_accuracy=limit))
+        assert len(stored(engine, "a")[0]) == count
+
+
 def test_the_daemon_segments_a_backlog_and_rides_out_an_outage(
     engine, database_server, start_gateway
 ):

@@ -71,14 +71,18 @@ def _fixes(connection: Connection, trip: routes.StoredTrip) -> Track:
 
 
 def _route(matcher: "Matcher", fixes: Track) -> dict[str, Any] | None:
-    """A GeoJSON geometry, with a line for each unbroken part of the trip."""
-    parts = matcher.match(fixes)
-    if not parts:
+    """A GeoJSON geometry of the whole trip; the lines in `off_road` go through its fixes."""
+    from relocator.distances.matching.whole_trip import whole_trip
+
+    matched = matcher.match(fixes)
+    if not matched:
         return None
+    stretches = whole_trip(fixes, matched)
     return {
         "type": "MultiLineString",
-        "coordinates": [part.coordinates() for part in parts],
-        "length_m": round(sum(part.length_m for part in parts), 1),
+        "coordinates": [stretch.coordinates for stretch in stretches],
+        "length_m": round(sum(stretch.length_m for stretch in stretches), 1),
+        "off_road": [row for row, stretch in enumerate(stretches) if not stretch.on_road],
         "version": ROUTE_VERSION,
     }
 

@@ -5,6 +5,7 @@ it locks their vehicles, redoes the earliest changed range of each, and deletes 
 has accounted for. So a process may die at any point, and any number of them may work at once.
 """
 
+import math
 from collections import deque
 from collections.abc import Iterator, Sequence
 
@@ -61,6 +62,8 @@ def segment_batch(
     old_trips = [trip for patch in patches.values() for trip in patch.old_trips]
     new_trips = [trip for patch in patches.values() for trip in patch.new_trips]
     segments.exchange(connection, Trip, old_trips, new_trips)
+    marks = [(key, *each) for key, patch in patches.items() for each in patch.checkpoints.items()]
+    segments.store_checkpoints(connection, marks)
 
 
 def _first_range(queued: Sequence[Change]) -> tuple[float, float]:
@@ -98,8 +101,10 @@ def _attempt(
     """One attempt at each redo: its vehicle, the number of fixes read, and the result."""
     reaches = {vehicle_id: redo.reach for vehicle_id, redo in redos.items()}
     settled = segments.stops_settled_before(connection, reaches)
+    origins = dict.fromkeys(redos, -math.inf) | {key: stop.start for key, stop in settled.items()}
+    checkpoints = segments.checkpoints_after(connection, origins)
     for vehicle_id, redo in redos.items():
-        redo.restart_in(settled.get(vehicle_id))
+        redo.restart_in(settled.get(vehicle_id), checkpoints.get(vehicle_id))
     windows = [(vehicle_id, redo.since, redo.limit) for vehicle_id, redo in redos.items()]
     tracks = segments.read_windows(connection, windows)
     spans = [(vehicle_id, *redo.span(tracks[vehicle_id])) for vehicle_id, redo in redos.items()]

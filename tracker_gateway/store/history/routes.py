@@ -1,12 +1,14 @@
 """The matched routes of stored trips."""
 
 from collections.abc import Iterable
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, select, update
+from sqlalchemy import Connection, func, or_, select, update
 
 from tracker_gateway.store.history.tables import trips
+
+_OVER_AFTER = timedelta(minutes=5)
 
 
 class StoredTrip(NamedTuple):
@@ -21,7 +23,9 @@ _TRIPS = select(*(trips.c[name] for name in StoredTrip._fields)).order_by(trips.
 
 
 def unmatched_trips(connection: Connection, after_id: int, limit: int) -> list[StoredTrip]:
-    query = _TRIPS.where(trips.c.matched.is_(None), trips.c.id > after_id).limit(limit)
+    """A long trip waits until it is over, or each new fix would have it matched from its start."""
+    is_due = or_(trips.c.checkpoint.is_(None), trips.c.end < func.now() - _OVER_AFTER)
+    query = _TRIPS.where(trips.c.matched.is_(None), trips.c.id > after_id, is_due).limit(limit)
     return [StoredTrip(*row) for row in connection.execute(query)]
 
 
@@ -60,6 +64,14 @@ def store_routes(
 
 
 def forget_failures(connection: Connection) -> None:
-    """Queue the trips that followed no road again, since the map may be another by now."""
-    failed = select(trips.c.id).where(trips.c.matched.is_(False)).with_for_update(skip_locked=True)
+    """Queue the trips that followed no road again, since the map may be another by now.
+
+    So too those of release 0.1.0, which kept only the parts on the map, if they lack much.
+    """
+    route = trips.c.route
+    is_partial = ~route.has_key("off_road") & (
+        route["length_m"].as_float() < 0.8 * trips.c.distance_m
+    )
+    due = or_(trips.c.matched.is_(False), is_partial)
+    failed = select(trips.c.id).where(due).with_for_update(skip_locked=True)
     connection.execute(update(trips).where(trips.c.id.in_(failed)).values(matched=None))

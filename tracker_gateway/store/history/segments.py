@@ -4,6 +4,7 @@ Times are Unix seconds, and may be infinite. The records' `device` is the vehicl
 """
 
 import dataclasses
+import json
 import zlib
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
@@ -15,6 +16,7 @@ from sqlalchemy import Connection, CursorResult, Table, delete, exists, or_, sel
 
 from relocator.base.tracks import Track
 from relocator.history import Stop, Trip
+from relocator.history.records import CONTEXT_FIXES, CONTEXT_S, Checkpoint
 from tracker_gateway.store.history.tables import stops, trips
 from tracker_gateway.store.metadata import Timestamp
 
@@ -28,6 +30,7 @@ _FIX_COLUMNS = {
     "lon": "lon",
     "speed_kmh": "coalesce(speed_kmh, 'NaN')",
     "ignition": "coalesce(ignition::int::float8, 'NaN')",
+    "accuracy_m": "coalesce(accuracy_m, 'NaN')",
 }
 _PACKED_FIX = " || ".join(f"float8send({value})" for value in _FIX_COLUMNS.values())
 
@@ -60,25 +63,64 @@ def stops_settled_before(connection: Connection, times: Mapping[int, float]) -> 
 def read_windows(
     connection: Connection, windows: Iterable[tuple[int, float, int]]
 ) -> dict[int, Track]:
-    """For each (vehicle, since, limit), so many valid fixes from then on, from any tracker."""
+    """For each (vehicle, since, limit), so many valid fixes from then on, and their context.
+
+    They come from whichever tracker the vehicle had at the time.
+    """
+    moment = "to_timestamp(given.since)"
+    earliest = f"to_timestamp(given.since - {CONTEXT_S})"
+    context = _fixes_between(earliest, moment, f"DESC LIMIT {CONTEXT_FIXES}")
+    window = _fixes_between(moment, "'infinity'", "LIMIT most")
     rows = _for_each(
         connection,
         {"vehicle": "int", "since": "float8", "most": "int"},
         windows,
-        f"""SELECT vehicle, (SELECT string_agg({_PACKED_FIX}, '') FROM (
-            SELECT own.* FROM fittings, LATERAL (
-                SELECT * FROM positions
-                WHERE device_id = fittings.device_id AND valid
-                  AND time >= greatest(to_timestamp(given.since), fittings.since)
-                  AND time < coalesce(fittings.until, 'infinity')
-                ORDER BY time LIMIT most) AS own
-            WHERE vehicle_id = vehicle ORDER BY time LIMIT most) AS fixes) FROM {{given}}""",
+        f"""SELECT vehicle, (
+            SELECT string_agg({_PACKED_FIX}, '') FROM (({context}) UNION ALL ({window})) AS fixes
+        ) FROM {{given}}""",
     )
     tracks = {}
     for vehicle_id, packed in rows:
         columns = np.frombuffer(packed or b"", ">f8").reshape(-1, len(_FIX_COLUMNS)).T
         tracks[vehicle_id] = Track(str(vehicle_id), **dict(zip(_FIX_COLUMNS, columns, strict=True)))
     return tracks
+
+
+def _fixes_between(start: str, end: str, first_few: str) -> str:
+    return f"""SELECT own.* FROM fittings, LATERAL (
+        SELECT * FROM positions
+        WHERE device_id = fittings.device_id AND valid
+          AND time >= greatest({start}, fittings.since) AND time < least({end}, fittings.until)
+        ORDER BY time {first_few}) AS own
+    WHERE vehicle_id = vehicle ORDER BY time {first_few}"""
+
+
+def checkpoints_after(connection: Connection, times: Mapping[int, float]) -> dict[int, Checkpoint]:
+    """For each vehicle, the checkpoint of its first trip after its time, if that has one."""
+    rows = _for_each(
+        connection,
+        {"vehicle": "int", "moment": "float8"},
+        times.items(),
+        """SELECT vehicle, checkpoint FROM {given}, LATERAL (
+            SELECT checkpoint FROM trips
+            WHERE vehicle_id = vehicle AND start > to_timestamp(moment)
+            ORDER BY start LIMIT 1) AS next_trip WHERE checkpoint IS NOT NULL""",
+    )
+    return {vehicle_id: Checkpoint(*fields) for vehicle_id, fields in rows}
+
+
+def store_checkpoints(
+    connection: Connection, checkpoints: Sequence[tuple[int, float, Checkpoint | None]]
+) -> None:
+    """For each (vehicle, start of a trip, checkpoint)."""
+    if checkpoints:
+        _for_each(
+            connection,
+            {"vehicle": "int", "moment": "float8", "fields": "text"},
+            [(*trip, mark and json.dumps(mark)) for *trip, mark in checkpoints],
+            """UPDATE trips SET checkpoint = CAST(fields AS jsonb) FROM {given}
+            WHERE vehicle_id = vehicle AND start = to_timestamp(moment)""",
+        )
 
 
 def read_starting(
@@ -123,7 +165,7 @@ def exchange(
         f"to_timestamp(nullif(\"{name}\", 'Infinity'))" if _is_time(record, name) else f'"{name}"'
         for name in names
     ]
-    # The columns that a record lacks, which is a trip's route, go back to null.
+    # The columns that a record lacks, a trip's route and checkpoint, go back to null.
     renewed = [name for name in table.c.keys() if name not in ("id", "vehicle_id", "start")]  # noqa: SIM118
     _for_each(
         connection,

@@ -48,6 +48,7 @@ trips = Table(
     Column("has_gap", Boolean, nullable=False),
     Column("route", JSONB(none_as_null=True)),
     Column("matched", Boolean),  # null until matching to the roads has been tried
+    Column("checkpoint", JSONB(none_as_null=True)),  # of a long trip: the fields of a `Checkpoint`
     Index("trips_once", "vehicle_id", "start", unique=True),
     Index("trips_unmatched", "id", postgresql_where=text("matched IS NULL")),
 )
