@@ -113,3 +113,12 @@ def outage(page):
     yield
     page.unroute("**/api/v1/**")
     excuse(page, "503")
+
+
+def click_map(page, right, down):
+    """So many pixels from where the map puts the middle of what it was fitted to."""
+    expect(page.locator(".leaflet-control-scale")).not_to_contain_text("000 km")
+    box = page.get_by_role("application").bounding_box()
+    above_legend = (min(box["width"], box["height"]) / 14 - 50) / 2
+    x, y = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2 + min(above_legend, 0)
+    page.mouse.click(x + right, y + down)

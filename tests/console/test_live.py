@@ -5,7 +5,7 @@ import re
 import pytest
 from playwright.sync_api import expect
 
-from tests.console.pages import drawn_at, excuse, expect_to_fit, go_to, press, region
+from tests.console.pages import drawn_at, excuse, expect_to_fit, go_to, press, region, tab_to
 from tests.support.dispatching import LAT, LON, items, north, report, store_history
 from tests.support.waiting import wait_until
 from tracker_gateway.fleet.history.segmentation import catch_up
@@ -34,20 +34,13 @@ def test_the_keyboard_alone_finds_the_nearest_and_sends_a_vehicle(serve, sign_in
     page = sign_in(site, "dispatcher")
     expect(page.get_by_role("button", name="quiet")).to_contain_text("Silent1 h ago")
 
-    def tab_to(locator):
-        for _ in range(30):
-            page.keyboard.press("Tab")
-            if locator.evaluate("element => element === document.activeElement"):
-                return page.keyboard.press("Enter")
-        pytest.fail("the keyboard can't reach it")
-
     details = region(page, "Details")
-    tab_to(page.get_by_role("application"))
+    tab_to(page, page.get_by_role("application"))
     expect(details.get_by_role("listitem")).to_have_text(
         [re.compile("near.*1.5 min"), *[re.compile("6 min")] * 2]
     )
-    tab_to(details.get_by_role("button", name="near"))
-    tab_to(details.get_by_role("button", name="Send to"))
+    tab_to(page, details.get_by_role("button", name="near").first)
+    tab_to(page, details.get_by_role("button", name="Send to"))
     page.keyboard.press("Enter")
     page.keyboard.type("Market\n")
     expect(details).to_contain_text("wait at Market")
@@ -56,8 +49,8 @@ def test_the_keyboard_alone_finds_the_nearest_and_sends_a_vehicle(serve, sign_in
     page.keyboard.press("Escape")
     expect(details).to_be_hidden()
 
-    tab_to(page.get_by_role("button", name="1 Moving up"))
-    expect(region(page, "Vehicles").get_by_role("listitem")).to_have_text([re.compile("near")])
+    tab_to(page, page.get_by_role("button", name="1 Silent"))
+    expect(region(page, "Vehicles").get_by_role("listitem")).to_have_text([re.compile("quiet")])
 
 
 def test_accepted_advice_covers_the_gap_and_reaches_the_crews_phone(serve, sign_in, open_page):
@@ -81,14 +74,14 @@ def test_accepted_advice_covers_the_gap_and_reaches_the_crews_phone(serve, sign_
     expect(region(page, "Coverage").locator("b").first).to_have_text("0%")
     wait_until(lambda: drawn_at(page, "dots"))
     press(page, f"Accept: {device}")
-    expect(region(page, "Coverage").locator("b")).to_have_text(["100%"])
-    wait_until(lambda: not drawn_at(page, "dots"))
 
     expect(phone.get_by_role("heading")).to_have_text([device, "Market"])
     way = phone.get_by_role("link", name="Navigate").get_attribute("href")
     assert way.startswith(f"geo:{north(300):.6f},{LON:.6f}")
     press(phone, "Confirm")
     expect(region(page, "Vehicles")).to_contain_text("order confirmed")
+    expect(region(page, "Coverage").locator("b")).to_have_text(["100%"])
+    wait_until(lambda: not drawn_at(page, "dots"))
     expect_to_fit(phone)
 
     go_to(page, "Fleet")

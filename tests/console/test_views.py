@@ -83,7 +83,8 @@ def test_an_empty_installation_leads_to_the_first_vehicle(serve, sign_in, engine
     ]
 
     report(engine, "phones/ana", 0, clock_error=8 * 3600)
-    press(page, "Edit: Ambulance 1")
+    go_to(page, "Trackers")
+    press(page, "Edit: phones/ana")
     answer(page, "Save", time_zone="+08:00")
     go_to(page, "Quarantine")
     expect(page.get_by_role("table")).to_contain_text("in the future")
@@ -173,6 +174,7 @@ def test_a_name_with_markup_stays_text_in_every_view(serve, sign_in, open_page, 
         it=MARKUP,
         was=device,
     )
+    sql(engine, "UPDATE vehicles SET call_sign = :it, name = :it, type = :it", it=MARKUP)
     site = serve()
     api = site.client("admin")
     place = {"kind": "standby", "lat": LAT, "lon": LON}
@@ -192,11 +194,10 @@ def test_a_name_with_markup_stays_text_in_every_view(serve, sign_in, open_page, 
         assert page.locator("img:not([src$='logo.svg'])").count() == 0
         expect_to_fit(page)
 
-    shows_text(".toast", ".roster", ".advice", ".map")
-    press(page, "Dismiss")
+    shows_text(".roster", ".advice", ".map")
     page.get_by_role("application").click(position={"x": 300, "y": 30})
     shows_text(".inspector li")
-    page.locator(".inspector li").click()
+    page.locator(".inspector li .row").click()
     shows_text(".inspector h2", ".inspector .order")
     press(page, "Alerts")
     shows_text("dialog")
@@ -207,7 +208,7 @@ def test_a_name_with_markup_stays_text_in_every_view(serve, sign_in, open_page, 
     go_to(page, "Plan")
     shows_text("[aria-label=Orders]", "[aria-label=Sites]", ".map")
     go_to(page, "Fleet")
-    for tab in "Places", "Quarantine", "Users", "Audit log", "Vehicles":
+    for tab in "Trackers", "Places", "Quarantine", "Users", "Audit log", "Vehicles":
         go_to(page, tab)
         expect(page.locator(".tabs [aria-current]")).to_have_text(tab)
         shows_text("table")

@@ -59,12 +59,7 @@ def take_call(
 ) -> Call:
     """A new call under an id of the gateway's making, and the vehicle that is sent to it."""
     if vehicle is not None:
-        update_vehicle(connection, vehicle.id)  # of two dispatchers, one waits here
-        present = statuses.present_status(connection, vehicle.id)
-        if present and present.status in ON_A_CALL:
-            raise ConflictError(f"{vehicle.call_sign!r} is {present.status} on another call")
-        if not vehicle.on_duty:
-            raise ConflictError(f"{vehicle.call_sign!r} is not on duty, so it takes no calls")
+        _lock_if_free(connection, vehicle)
     received = details.received or clock(connection)
     day = received.astimezone(parse_time_zone(settings.fleet_time_zone))
     while True:
@@ -75,6 +70,24 @@ def take_call(
     if vehicle is not None:
         report_status(connection, actor, vehicle, Status.DISPATCHED, identifier)
     return calls.find_call(connection, identifier)
+
+
+def dispatch(connection: Connection, actor: str, call_id: str, vehicle: FleetEntry) -> Call:
+    """Send a vehicle to a call. Unlike a reported status, this never takes it off another one."""
+    _lock_if_free(connection, vehicle)
+    if calls.find_call(connection, call_id).cancelled:
+        raise ConflictError(f"call {call_id!r} is cancelled")
+    report_status(connection, actor, vehicle, Status.DISPATCHED, call_id)
+    return calls.find_call(connection, call_id)
+
+
+def _lock_if_free(connection: Connection, vehicle: FleetEntry) -> None:
+    update_vehicle(connection, vehicle.id)  # of two dispatchers, one waits here
+    present = statuses.present_status(connection, vehicle.id)
+    if present and present.status in ON_A_CALL:
+        raise ConflictError(f"{vehicle.call_sign!r} is {present.status} on another call")
+    if not vehicle.on_duty:
+        raise ConflictError(f"{vehicle.call_sign!r} is not on duty, so it takes no calls")
 
 
 def report_status(

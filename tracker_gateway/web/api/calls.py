@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from fastapi import Query
 from pydantic import BaseModel, Field
 
-from tracker_gateway.fleet.calls.reporting import CallDetails, report_call, take_call
+from tracker_gateway.fleet.calls.reporting import CallDetails, dispatch, report_call, take_call
 from tracker_gateway.store.access import audit
 from tracker_gateway.store.calls import calls
 from tracker_gateway.store.tracking.vehicles import find_vehicle
@@ -64,6 +64,10 @@ class NewCall(CallLabels):
     vehicle: Name | None = Field(None, description="Dispatch this vehicle to it.")
 
 
+class Dispatch(Body):
+    vehicle: Name
+
+
 class Lines(BaseModel):
     type: Literal["MultiLineString"] = "MultiLineString"
     coordinates: list[list[tuple[float, float]]]
@@ -101,6 +105,14 @@ def take_new_call(body: NewCall, caller: Caller, gateway: Gateway) -> object:
 
 
 # A call's number may hold slashes.
+@router.post("/calls/{id:path}/dispatch", response_model=Call, **DISPATCHER)
+def dispatch_vehicle(id: Name, body: Dispatch, caller: Caller, gateway: Gateway) -> object:
+    """Send a vehicle to this call. If it is on another call, the answer is 409."""
+    with gateway.engine.begin() as connection:
+        vehicle = find_vehicle(connection, body.vehicle)
+        return call_from(dispatch(connection, caller.actor, id, vehicle))
+
+
 @router.get("/calls/{id:path}", response_model=Call, **VIEWER)
 def read_call(id: Name, gateway: Gateway) -> object:
     with gateway.engine.connect() as connection:

@@ -1,82 +1,65 @@
-// A vehicle's own page: where to wait, the way there, and a button to confirm.
+// A vehicle's own page: its call or where to wait, the way there, and buttons to answer.
 
+import { sound } from "./alarms/sound.js";
 import { ApiError, request } from "./core/api.js";
-import { coordinates, sentence } from "./core/format.js";
-import { button } from "./ui/controls.js";
+import { sentence } from "./core/format.js";
+import { useTimeZone } from "./core/time.js";
+import { crewScreen, endedScreen } from "./crew/screens.js";
 import { fill, h, redrawing } from "./ui/dom.js";
-import { icon } from "./ui/icons.js";
 
-const POLL_MS = 5000;
+const POLL_MS = 3000;
 const PATIENCE_MS = 15_000; // out of coverage, a request may never end
 const headers = { Authorization: `Bearer ${encodeURIComponent(location.hash.slice(1))}` };
 const content = h("div.crew", { "aria-live": "polite" });
 const trouble = h("p.notice.warning", { role: "status", hidden: true });
-const draw = redrawing(content, (page) => (page ? orderPage(page) : endedPage()));
-let lastOrder;
-
-function navigationUrl({ lat, lon }) {
-  const to = `${lat.toFixed(6)},${lon.toFixed(6)}`;
-  const knowsNoGeoLinks = /iPhone|iPad|Macintosh/.test(navigator.userAgent);
-  return knowsNoGeoLinks ? `https://maps.apple.com/?daddr=${to}` : `geo:${to}?q=${to}`;
-}
-
-function orderPage({ vehicle, order }) {
-  const title = h("header", h("img", { src: "/static/logo.svg", alt: "" }), h("h1", vehicle));
-  if (!order) {
-    const hint = h("p.muted", "Keep this page open. Your place will appear here.");
-    return [title, h("section", h("h2", "No order yet"), hint)];
-  }
-  const given = new Date(order.issued_at).toLocaleString([], {
-    dateStyle: "medium",
-    timeStyle: "short",
-  });
-  const done = order.status === "arrived" ? "You have arrived" : order.confirmed_at && "Confirmed";
-  const confirm = () => show("POST", "/phone/confirm", { order: order.id });
-  return [
-    title,
-    h(
-      "section",
-      h("span.pin", icon("place")),
-      h("p.muted", "Wait at"),
-      h("h2", order.place || coordinates(order)),
-      order.place && h("p", coordinates(order)),
-      h("p.muted", `Order ${order.id} · ${given}`),
-    ),
-    h(
-      "a.button.primary",
-      { href: navigationUrl(order), rel: "noreferrer" },
-      icon("navigate"),
-      "Navigate",
-    ),
-    done ? h("p.done", icon("check"), done) : button("Confirm", confirm, { icon: "check" }),
-  ];
-}
-
-function endedPage() {
-  const hint = h("p.muted", "Ask your dispatcher for a new one.");
-  return h("section", h("h1", "This link no longer works"), hint);
-}
+const refusal = h("p.notice.error", { role: "alert", hidden: true });
+const draw = redrawing(content, (page) => (page ? crewScreen(page, send) : endedScreen()));
+let last;
+let asked = 0;
+let isSending = false;
 
 async function show(method, path, body) {
+  const turn = ++asked;
+  const page = await request(method, path, { body, headers, patience: PATIENCE_MS });
+  if (turn !== asked) return; // a poll that set out before a button was pressed
+  const isNew = (part) => last && page[part] && page[part].id !== last[part]?.id;
+  if (isNew("call") || isNew("order")) {
+    if (navigator.userActivation.hasBeenActive) navigator.vibrate?.([300, 150, 300]);
+    sound(isNew("call") ? "emergency" : "warning");
+  }
+  last = page;
+  trouble.hidden = true;
+  useTimeZone(page.time_zone);
+  draw(page);
+}
+
+async function send(path, body) {
+  if (isSending) return;
+  isSending = refusal.hidden = true;
   try {
-    const page = await request(method, path, { body, headers, patience: PATIENCE_MS });
-    if (lastOrder !== undefined && page.order?.id > lastOrder) navigator.vibrate?.([300, 150, 300]);
-    lastOrder = page.order?.id ?? 0;
-    trouble.hidden = true;
-    draw(page);
+    await show("POST", path, body);
+  } catch (error) {
+    if (!(error instanceof ApiError)) throw error;
+    fill(refusal, "That was not recorded. ", sentence(error.message));
+    refusal.hidden = false;
+  } finally {
+    isSending = false;
+  }
+}
+
+async function poll() {
+  try {
+    if (!isSending) await show("GET", "/phone/order");
   } catch (error) {
     if (!(error instanceof ApiError)) throw error;
     trouble.hidden = [401, 403].includes(error.status);
     if (trouble.hidden) draw(null);
     else fill(trouble, sentence(error.message), " What you see may be out of date.");
+  } finally {
+    setTimeout(poll, POLL_MS);
   }
 }
 
-async function poll() {
-  await show("GET", "/phone/order");
-  setTimeout(poll, POLL_MS);
-}
-
 addEventListener("hashchange", () => location.reload());
-fill(document.body, h("main", trouble, content));
+fill(document.body, h("main", trouble, refusal, content));
 poll();

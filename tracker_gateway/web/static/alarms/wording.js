@@ -16,6 +16,7 @@ const KINDS = {
   silent: { sign: "unknown", words: (who) => `${who} fell silent` },
   "no-position": { sign: "unknown", words: (who) => `${who} reports, but has no position` },
   unreachable: { sign: "warning", words: (who) => `${who}'s crew can't be reached` },
+  contradicted: { sign: "warning", words: (who) => `${who}'s track contradicts its status` },
   "plan-failed": { sign: "plan", words: (_, cause) => `The scheduled plan failed: ${cause}` },
   enter: { sign: "place", words: (who, place) => `${who} entered ${place}` },
   leave: { sign: "onward", words: (who, place) => `${who} left ${place}` },

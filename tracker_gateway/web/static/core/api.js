@@ -67,7 +67,8 @@ export const put = (path, body) => request("PUT", address(path), { body });
 export const remove = (path) => request("DELETE", address(path));
 
 /** The path of one record, whose name may hold any character. */
-export const record = (list, name) => `${list}/${encodeURIComponent(name)}`;
+export const record = (list, name) =>
+  `${list}/${encodeURIComponent(name).replace(/^~*\.\.?$/, "~$&")}`; // a browser folds `..` away
 
 /** A list's items, over as many pages as it takes to get `most`. */
 export async function getAll(path, query, signal, most = Infinity) {

@@ -9,6 +9,7 @@ const QUIET_MS = 15_000; // the gateway speaks at least every 5 s
 
 class Feed extends EventTarget {
   vehicles = new Map();
+  calls = new Map();
   /** `newest_event`, `newest_plan`, `newest_publication`, `pending_devices`; null until heard. */
   news = null;
   /** connecting, live, away (the database is) or lost. */
@@ -80,11 +81,12 @@ class Feed extends EventTarget {
     this.dispatchEvent(new Event("status"));
   }
 
-  #take({ time, vehicles, removed, ...news }, isWhole) {
+  #take({ time, vehicles, removed: _, removed_vehicles: removed, calls, ...news }, isWhole) {
     useGatewayTime(time);
     if (isWhole) this.vehicles.clear();
-    for (const vehicle of vehicles) this.vehicles.set(vehicle.device, vehicle);
-    for (const device of removed) this.vehicles.delete(device);
+    for (const callSign of removed) this.vehicles.delete(callSign);
+    for (const vehicle of vehicles) this.vehicles.set(vehicle.vehicle, vehicle);
+    this.calls = new Map(calls.map((call) => [call.id, call]));
     this.#sorted = null;
     const changed = Object.keys(news).filter((topic) => news[topic] !== this.news?.[topic]);
     if (this.news && this.status !== "live") changed.push("recovered");

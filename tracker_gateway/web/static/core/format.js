@@ -13,7 +13,7 @@ export const capitalised = (text) => text.charAt(0).toUpperCase() + text.slice(1
 export const sentence = (text) => capitalised(text) + (/[.!?]$/.test(text) ? "" : ".");
 
 /** For a vehicle, an event or a device. */
-export const nameOf = (thing) => thing.name || thing.device || thing.id;
+export const nameOf = (thing) => thing.name || thing.vehicle || thing.id || thing.device;
 export const byName = (one, other) => collator.compare(nameOf(one), nameOf(other));
 
 /** Only all is 100%. */

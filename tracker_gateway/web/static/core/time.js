@@ -49,3 +49,12 @@ export function startOf(day) {
   const guesses = [-DAY_MS, DAY_MS].map((away) => midnight - offsetAt(midnight + away));
   return Math.min(...guesses.filter((guess) => dayOf(guess) >= day));
 }
+
+/** The moment, as ISO text, at which the fleet's clocks show a time like 2026-12-21T08:15. */
+export function momentAt(wallTime) {
+  const asUtc = Date.parse(`${wallTime}Z`);
+  const guesses = [-DAY_MS, DAY_MS].map((away) => asUtc - offsetAt(asUtc + away));
+  // An hour that comes twice counts the first time; one that is skipped goes by the old clocks.
+  const moment = guesses.find((guess) => onTheWall(guess).getTime() === asUtc) ?? guesses[0];
+  return new Date(moment).toISOString();
+}

@@ -1,36 +1,27 @@
 // Who changed what.
 
-import { getAll } from "../core/api.js";
-import { number } from "../core/format.js";
+import { get } from "../core/api.js";
 import { dateAndClock } from "../core/time.js";
 import { fill, h } from "../ui/dom.js";
 import { listing } from "../ui/listing.js";
-
-const NEWEST = 1000;
-
-const inWords = (detail) =>
-  Object.entries(detail)
-    .map(([name, value]) => `${name}: ${value}`)
-    .join(", ");
+import { byWhom, particulars, whatWasDone } from "./audit-words.js";
 
 export function auditTab(root, signal) {
   const log = listing(signal, {
     title: "Audit log",
-    about: `The newest ${number(NEWEST)} sign-ins, downloads and changes.`,
+    about: "Sign-ins, downloads and changes, from the console, the API and commands.",
     whenEmpty: "Nothing has been changed yet.",
-    load: async () =>
-      (await getAll("audit", {}, signal, NEWEST)).map((entry) => ({
-        ...entry,
-        detail: inWords(entry.detail),
-      })),
+    load: (own, cursor) => get("audit", { cursor, limit: 500 }, own),
     columns: {
-      Action: (entry) => h("b", entry.action),
-      Subject: (entry) => entry.subject,
-      By: (entry) => entry.actor,
-      When: (entry) => dateAndClock(entry.time),
-      Detail: (entry) => entry.detail,
+      What: (entry) =>
+        h(
+          "span",
+          h("b", whatWasDone(entry)),
+          particulars(entry).map((text) => h("small.muted", " ", text)),
+        ),
+      By: byWhom,
+      When: (entry) => h("time", dateAndClock(entry.time)),
     },
   });
   fill(root, log.element);
-  return log.refresh();
 }

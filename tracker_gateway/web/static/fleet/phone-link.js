@@ -8,12 +8,12 @@ import { showDialog, showSecret } from "../ui/dialogs.js";
 import { h } from "../ui/dom.js";
 import { toast } from "../ui/toasts.js";
 
-export async function managePhoneLink(device) {
-  const link = (await getAll("phone-links")).find((each) => each.device === device.id);
-  const title = `Phone link for ${nameOf(device)}`;
+export async function managePhoneLink(vehicle) {
+  const link = (await getAll("phone-links")).find((each) => each.vehicle === vehicle.id);
+  const title = `Phone link for ${nameOf(vehicle)}`;
 
   async function create() {
-    const { url } = await post("phone-links", { device: device.id }).finally(() => dialog.close());
+    const { url } = await post("phone-links", { vehicle: vehicle.id }).finally(() => dialog.close());
     showSecret(title, "Send this link to the crew.", url);
   }
 
@@ -26,7 +26,7 @@ export async function managePhoneLink(device) {
     title,
     h(
       "p",
-      "The link opens a page with this vehicle's place, and buttons to navigate there and to confirm. It opens nothing else.",
+      "The link opens a page with this vehicle's call or place, and buttons to navigate there and to report its status. It opens nothing else.",
     ),
     link &&
       h(

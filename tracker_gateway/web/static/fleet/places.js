@@ -1,11 +1,12 @@
 // Named places, on a map and in a table, and those that the history suggests.
 
-import { get, getAll, post, put, record, remove } from "../core/api.js";
+import { get, getAll, patch, post, record, remove } from "../core/api.js";
 import { feed } from "../core/feed.js";
 import { capitalised, coordinates, length } from "../core/format.js";
+import { patiently } from "../core/recovery.js";
 import { may } from "../core/session.js";
 import { addDots } from "../map/dots.js";
-import { createMap, fit, layerSlot, onPick } from "../map/map.js";
+import { createMap, fit, layerSlot, marker, onPick } from "../map/map.js";
 import { placeLayers } from "../map/places.js";
 import { button, field, input, select } from "../ui/controls.js";
 import { ask, confirmRemoval } from "../ui/dialogs.js";
@@ -20,17 +21,24 @@ const KINDS = [
   ["ignore", "Ignore: a fuel station, a workshop"],
 ];
 
+const REACH_PX = 16;
+
+const letterOf = (index) => (index < 26 ? String.fromCharCode(65 + index) : String(index + 1));
+const suggestionSign = ({ letter }) => h("span.site.suggested", letter);
+
 export async function placesTab(root, signal) {
   const canChange = may("dispatcher");
-  let [places, demand] = [[], []];
+  let [places, suggestions, demand] = [[], [], []];
+  const placesAreKnown = Promise.withResolvers();
   const named = listing(signal, {
     title: "Places",
     about: `A stop at a place is never counted as a call.${canChange ? " Click the map to add one there." : ""}`,
     action: canChange && button("Add place", () => edit({}, refresh), { icon: "plus" }),
     whenEmpty: "No places yet.",
-    async load() {
-      places = await getAll("places", {}, signal);
+    async load(own) {
+      places = await getAll("places", {}, own);
       showPlaces(placeLayers(places));
+      placesAreKnown.resolve();
       return places;
     },
     columns: {
@@ -50,13 +58,15 @@ export async function placesTab(root, signal) {
   const suggested = listing(signal, {
     title: "Suggestions",
     about: "Where vehicles stop so often or so long that it is hardly a call.",
-    async load() {
-      const { items } = await get("place-suggestions", {}, signal);
-      suggested.element.hidden = !items.length;
-      return items;
+    topics: [], // they take a while to work out
+    async load(own) {
+      const { items } = await get("place-suggestions", {}, own);
+      suggestions = items.map((place, index) => ({ ...place, letter: letterOf(index) }));
+      showSuggestions(suggestions.map((place) => marker(place, suggestionSign(place))));
+      return suggestions;
     },
     columns: {
-      Likely: (place) => h("b", capitalised(place.kind)),
+      Likely: (place) => h("span.actions", suggestionSign(place), h("b", capitalised(place.kind))),
       Position: coordinates,
       Why: (place) => capitalised(place.reason),
       ...(canChange && {
@@ -68,24 +78,26 @@ export async function placesTab(root, signal) {
   const refresh = () => Promise.all([named.refresh(), suggested.refresh()]);
 
   const stage = h("div.stage.card");
-  suggested.element.hidden = true;
   fill(root, stage, named.element, suggested.element);
   const everything = () => [
     ...places,
+    ...suggestions,
     ...demand,
     ...feed.sorted.filter((vehicle) => vehicle.lat != null),
   ];
   const map = createMap(stage, signal, everything);
-  const showPlaces = layerSlot(map);
+  const [showPlaces, showSuggestions] = [layerSlot(map), layerSlot(map)];
   map.scrollWheelZoom.disable(); // the wheel scrolls the page
-  if (canChange) onPick(map, (point) => edit(point, refresh));
+  const pixel = (point) => map.latLngToContainerPoint(point);
+  const suggestionAt = (point) =>
+    suggestions.find((each) => pixel(each).distanceTo(pixel(point)) <= REACH_PX);
+  if (canChange) onPick(map, (point) => edit(suggestionAt(point) ?? point, refresh));
 
-  await Promise.all([named.refresh(), feed.ready(signal)]);
+  await Promise.all([placesAreKnown.promise, feed.ready(signal)]);
   fit(map, everything());
-  demand = (await get("demand", { limit: 2000 }, signal)).points;
+  demand = (await patiently(() => get("demand", { limit: 2000 }, signal), signal)).points;
   addDots(map, signal, "demand")(demand);
   fit(map, everything());
-  await suggested.refresh();
 }
 
 /** A place without a name is new. */
@@ -108,17 +120,17 @@ function edit(place, refresh) {
     value: place.radius_m ?? 150,
   });
   const fields = [
-    !place.name && field("Name", input("name", { required: true, maxlength: 128 })),
+    field("Name", input("name", { value: place.name, required: true, maxlength: 128 })),
     field("Kind", select("kind", KINDS, place.kind)),
     h("div.pair", field("Latitude", degrees("lat", 90)), field("Longitude", degrees("lon", 180))),
     field("Radius in metres", radius),
   ];
   ask(place.name ? `Edit ${place.name}` : "Add place", fields, {
     verb: "Save",
-    async submit({ name, kind, lat, lon, radius_m: metres }) {
+    async submit({ name, kind, lat, lon, radius_m: metres }, changed) {
       const area = { kind, lat: Number(lat), lon: Number(lon), radius_m: Number(metres) };
       await (place.name
-        ? put(record("places", place.name), area)
+        ? patch(record("places", place.name), changed)
         : post("places", { name, ...area }));
       refresh();
     },

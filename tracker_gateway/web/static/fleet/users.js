@@ -1,14 +1,17 @@
 // Who may sign in, and the tokens that programs use.
 
-import { getAll, patch, post, record, remove } from "../core/api.js";
-import { capitalised } from "../core/format.js";
+import { get, getAll, patch, post, record, remove } from "../core/api.js";
+import { capitalised, counted } from "../core/format.js";
 import { ROLES } from "../core/session.js";
 import { date } from "../core/time.js";
-import { button, field, input, newPasswordField, select } from "../ui/controls.js";
+import { button, checkbox, field, input, newPasswordField, select } from "../ui/controls.js";
 import { ask, confirmRemoval, showSecret } from "../ui/dialogs.js";
 import { fill, h } from "../ui/dom.js";
 import { listing } from "../ui/listing.js";
 import { rowActions, rowButton } from "../ui/tables.js";
+import { toast } from "../ui/toasts.js";
+
+const tokenName = (token) => token.name || `Token ${token.id}`;
 
 function roleField(chosen) {
   const roles = select(
@@ -29,7 +32,6 @@ export function usersTab(root, signal) {
     root,
     lists.map((list) => list.element),
   );
-  return Promise.all(lists.map((list) => list.refresh()));
 }
 
 function userList(signal) {
@@ -45,25 +47,32 @@ function userList(signal) {
     const fields = [
       roleField(user.role),
       newPasswordField("New password", "password", false),
-      h("p.muted", "Saving signs this user out everywhere."),
+      h("p.muted", "A new role or password signs this user out everywhere."),
     ];
     ask(`Edit ${user.name}`, fields, {
       verb: "Save",
-      submit: ({ role, password }) =>
-        patch(record("users", user.name), { role, password: password || undefined }).then(
-          users.refresh,
-        ),
+      submit: (_, changed) => patch(record("users", user.name), changed).then(users.refresh),
     });
   }
 
-  function discard({ name }) {
-    confirmRemoval(
-      "Remove",
-      name,
-      "They are signed out at once.",
-      () => remove(record("users", name)),
-      users.refresh,
-    );
+  async function signOut({ name }) {
+    const { sessions } = await post(`${record("users", name)}/sign-out`);
+    toast(`${name} is signed out: ${counted(sessions, "session")} ended`);
+  }
+
+  async function discard({ name }) {
+    const theirs = (await getAll("tokens")).filter((token) => token.created_by === name);
+    const offer = `Also revoke the tokens that they made: ${theirs.map(tokenName).join(", ")}`;
+    const content = [
+      h("p", "They are signed out at once."),
+      theirs.length > 0 && checkbox("revoke", offer, true),
+    ];
+    ask(`Remove ${name}?`, content, {
+      verb: "Remove",
+      kind: "danger",
+      submit: ({ revoke }) =>
+        remove(`${record("users", name)}?revoke_tokens=${Boolean(revoke)}`).then(users.refresh),
+    });
   }
 
   const users = listing(signal, {
@@ -71,7 +80,7 @@ function userList(signal) {
     about: "People who sign in to this console.",
     action: button("Add user", add, { icon: "plus" }),
     whenEmpty: "No users yet.",
-    load: () => getAll("users", {}, signal),
+    load: (own, cursor) => get("users", { cursor }, own),
     columns: {
       Name: (user) => h("b", user.name),
       Role: (user) => capitalised(user.role),
@@ -79,6 +88,7 @@ function userList(signal) {
       Actions: (user) =>
         rowActions(
           rowButton("Edit", user.name, () => edit(user)),
+          rowButton("Sign out everywhere", user.name, () => signOut(user)),
           rowButton("Remove", user.name, () => discard(user)),
         ),
     },
@@ -87,8 +97,6 @@ function userList(signal) {
 }
 
 function tokenList(signal) {
-  const nameOf = (token) => token.name || `Token ${token.id}`;
-
   function add() {
     const name = field("Name", input("name", { maxlength: 128, placeholder: "Wall display" }));
     const days = field(
@@ -103,7 +111,7 @@ function tokenList(signal) {
           lifetime_s: days ? days * 86_400 : undefined,
         });
         await tokens.refresh();
-        showSecret(nameOf(made), "A program sends it as its bearer token.", made.token);
+        showSecret(tokenName(made), "A program sends it as its bearer token.", made.token);
       },
     });
   }
@@ -111,7 +119,7 @@ function tokenList(signal) {
   function revoke(token) {
     confirmRemoval(
       "Revoke",
-      nameOf(token),
+      tokenName(token),
       "Programs that use it stop working at once.",
       () => remove(`tokens/${token.id}`),
       tokens.refresh,
@@ -123,13 +131,14 @@ function tokenList(signal) {
     about: "For programs that use the API.",
     action: button("New token", add, { icon: "plus" }),
     whenEmpty: "No tokens yet.",
-    load: () => getAll("tokens", {}, signal),
+    load: (own, cursor) => get("tokens", { cursor }, own),
     columns: {
-      Name: (token) => h("b", nameOf(token)),
+      Name: (token) => h("b", tokenName(token)),
       Role: (token) => capitalised(token.role),
+      "Made by": (token) => token.created_by,
       Created: (token) => date(token.created_at),
       Ends: (token) => (token.expires_at ? date(token.expires_at) : "never"),
-      Actions: (token) => rowActions(rowButton("Revoke", nameOf(token), () => revoke(token))),
+      Actions: (token) => rowActions(rowButton("Revoke", tokenName(token), () => revoke(token))),
     },
   });
   return tokens;

@@ -1,91 +1,81 @@
-// The trackers that wait for approval, and the fleet's own.
+// The fleet's vehicles, under the trackers that wait for approval.
 
 import { getAll, patch, post, record } from "../core/api.js";
 import { feed } from "../core/feed.js";
 import { ago, byName, nameOf } from "../core/format.js";
 import { may } from "../core/session.js";
-import { every, inTurn } from "../core/tasks.js";
-import { badge, button, checkbox, field, input } from "../ui/controls.js";
+import { badge, button, checkbox, field, input, suggestingInput } from "../ui/controls.js";
 import { ask } from "../ui/dialogs.js";
 import { fill, h } from "../ui/dom.js";
+import { heldLink } from "../ui/held.js";
 import { listing } from "../ui/listing.js";
 import { rowActions, rowButton } from "../ui/tables.js";
 import { toast } from "../ui/toasts.js";
+import { manageFittings } from "./fittings.js";
+import { pendingList } from "./pending.js";
 import { managePhoneLink } from "./phone-link.js";
+import { trackerLink } from "./trackers.js";
 
 const REFRESH_MS = 15_000;
 
 export function vehiclesTab(root, signal) {
   const canChange = may("dispatcher");
-  const pending = listing(signal, {
-    title: "Waiting for approval",
-    about:
-      "Unknown trackers that have called. Nothing of theirs is stored until they are approved.",
-    async load() {
-      const rows = await getAll("pending-devices", {}, signal);
-      pending.element.hidden = !rows.length;
-      return rows;
-    },
-    columns: {
-      Device: (device) => h("b", device.id),
-      Protocol: (device) => device.protocol,
-      From: (device) => device.address,
-      "Last heard": (device) => ago(device.last_seen),
-      ...(canChange && {
-        Actions: ({ id }) =>
-          rowActions(rowButton("Approve", id, () => add(id, refresh), "primary")),
-      }),
-    },
-  });
+  const refresh = () => fleet.refresh();
   const fleet = listing(signal, {
     title: "Vehicles",
     about:
       "Plans and orders are for those on duty. After a change of duty, publish the plan again.",
-    action: canChange && button("Add vehicle", () => add(null, refresh), { icon: "plus" }),
+    action: canChange && button("Add vehicle", () => add(refresh), { icon: "plus" }),
     whenEmpty: ["No vehicles yet. ", h("a", { href: "#/live" }, "See how to connect a tracker.")],
-    load: async () =>
-      (await getAll("devices", {}, signal)).sort(
-        (one, other) => one.retired - other.retired || byName(one, other),
-      ),
+    everyMs: REFRESH_MS,
+    async load(own) {
+      const [vehicles, held] = await Promise.all([
+        getAll("vehicles", {}, own),
+        getAll("quarantine/devices", {}, own),
+        feed.ready(own),
+      ]);
+      const holding = new Set(held.map((each) => each.device));
+      return vehicles
+        .map((vehicle) => ({ ...vehicle, isHeld: holding.has(vehicle.device) }))
+        .sort((one, other) => one.retired - other.retired || byName(one, other));
+    },
     columns: {
-      Vehicle: (device) => h("b", nameOf(device)),
-      Device: (device) => device.id,
-      Protocol: (device) => device.protocol ?? "–",
-      "Last heard": (device) => ago(device.last_contact),
-      "On duty": (device) =>
-        device.retired ? badge("Retired", "off-duty") : dutySwitch(device, refresh),
-      ...(canChange && {
-        Actions: (device) =>
-          rowActions(
-            !device.retired &&
-              rowButton("Phone link", nameOf(device), () => managePhoneLink(device)),
-            rowButton("Edit", nameOf(device), () => edit(device, refresh)),
-          ),
-      }),
+      Vehicle: (vehicle) =>
+        h("span", h("b", nameOf(vehicle)), vehicle.name && h("small.muted", vehicle.id)),
+      Type: (vehicle) => vehicle.type,
+      Tracker: ({ device }) => (device ? trackerLink(device) : "None"),
+      "Last heard": lastHeard,
+      "On duty": (vehicle) =>
+        vehicle.retired ? badge("Retired", "off-duty") : dutySwitch(vehicle, refresh),
+      Actions: (vehicle) =>
+        rowActions(
+          rowButton("Trackers", nameOf(vehicle), () => manageFittings(vehicle)),
+          canChange && [
+            !vehicle.retired &&
+              rowButton("Phone link", nameOf(vehicle), () => managePhoneLink(vehicle)),
+            rowButton("Edit", nameOf(vehicle), () => edit(vehicle, refresh)),
+          ],
+        ),
     },
   });
-  const refresh = inTurn(() => Promise.all([pending.refresh(), fleet.refresh()]));
-
-  pending.element.hidden = true;
-  fill(root, pending.element, fleet.element);
-  feed.follow("pending_devices", refresh, signal);
-  every(
-    REFRESH_MS,
-    () => feed.status === "live" && !document.querySelector("dialog") && refresh(),
-    signal,
-  );
+  fill(root, pendingList(signal).element, fleet.element);
 }
 
-function dutySwitch(device, refresh) {
+function lastHeard({ id, device, isHeld }) {
+  const heard = device && feed.vehicles.has(id) && ago(feed.vehicles.get(id).last_contact);
+  return heard && h("span", heard, isHeld && h("small", heldLink(device, "Its fixes are held")));
+}
+
+function dutySwitch(vehicle, refresh) {
   return h("input.switch", {
     type: "checkbox",
     role: "switch",
-    "aria-label": `On duty: ${nameOf(device)}`,
-    checked: device.on_duty,
+    "aria-label": `On duty: ${nameOf(vehicle)}`,
+    checked: vehicle.on_duty,
     disabled: !may("dispatcher"),
     async onchange({ target }) {
       try {
-        await patch(record("devices", device.id), { on_duty: target.checked });
+        await patch(record("vehicles", vehicle.id), { on_duty: target.checked });
       } catch (error) {
         target.checked = !target.checked;
         throw error;
@@ -95,45 +85,37 @@ function dutySwitch(device, refresh) {
   });
 }
 
-const nameField = (value) =>
-  field("Name", input("name", { value, maxlength: 128, placeholder: "Ambulance 1" }));
+function naming({ id, name, type }) {
+  const types = new Set(feed.sorted.flatMap((each) => each.type ?? []));
+  return [
+    field("Call sign", input("id", { value: id, required: true, maxlength: 128 })),
+    h(
+      "div.pair",
+      field("Name", input("name", { value: name, maxlength: 128, placeholder: "Optional" })),
+      field("Type", suggestingInput("type", [...types], { value: type, placeholder: "Like ALS" })),
+    ),
+  ];
+}
 
-/** With an id, this approves the tracker that sent it. */
-function add(id, refresh) {
-  const identity = id
-    ? h("p", "Fixes from ", h("b", id), " will be stored from now on.")
-    : field(
-        "Device id",
-        input("id", { required: true, maxlength: 128 }),
-        "The text that the tracker sends, usually its IMEI.",
-      );
-  ask(id ? "Approve tracker" : "Add vehicle", [identity, nameField()], {
-    verb: id ? "Approve" : "Add",
-    async submit(values) {
-      toast(`${nameOf(await post("devices", { id, ...values }))} has joined the fleet`);
+function add(refresh) {
+  const tracker = field(
+    "Tracker id",
+    input("device", { maxlength: 128, placeholder: "Optional" }),
+    "The text that its tracker sends, usually the IMEI.",
+  );
+  ask("Add vehicle", [naming({}), tracker], {
+    verb: "Add",
+    async submit(_, given) {
+      toast(`${nameOf(await post("vehicles", given))} has joined the fleet`);
       refresh();
     },
   });
 }
 
-function edit(device, refresh) {
-  const zone = input("time_zone", { value: device.time_zone, placeholder: "UTC" });
-  const fields = [
-    nameField(device.name),
-    field(
-      "The tracker's time zone",
-      zone,
-      "Only if it sends local time. Like Europe/Belgrade or +08:00.",
-    ),
-    checkbox("ignore_checksum", "Accept frames with a wrong checksum", device.ignore_checksum),
-    checkbox("retired", "Retired: refuse its fixes, and keep its history", device.retired),
-  ];
-  ask(`Edit ${nameOf(device)}`, fields, {
+function edit(vehicle, refresh) {
+  const retired = "Retired: end its order and phone link, and keep its history";
+  ask(`Edit ${nameOf(vehicle)}`, [naming(vehicle), checkbox("retired", retired, vehicle.retired)], {
     verb: "Save",
-    async submit(values) {
-      const ticked = { ignore_checksum: "ignore_checksum" in values, retired: "retired" in values };
-      await patch(record("devices", device.id), { ...values, ...ticked });
-      refresh();
-    },
+    submit: (_, changed) => patch(record("vehicles", vehicle.id), changed).then(refresh),
   });
 }

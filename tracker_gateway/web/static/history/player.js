@@ -12,7 +12,7 @@ const FRAME_MS = 40;
 const LONGEST_STOP_MS = 1500; // on the screen, however long it was
 
 export function createPlayer(signal, onTime) {
-  let day, time;
+  let day, time, first, last;
   let timer = null;
 
   const toggle = button("", () => (timer ? pause() : play()), { kind: "primary.square" });
@@ -62,8 +62,7 @@ export function createPlayer(signal, onTime) {
   }
 
   function play() {
-    const last = day.fixes.at(-1).time;
-    if (time >= last) seek(day.fixes[0].time);
+    if (time >= last) seek(first);
     let before = performance.now();
     timer = setInterval(() => {
       const passed = performance.now() - before;
@@ -88,14 +87,18 @@ export function createPlayer(signal, onTime) {
     toggle.ariaLabel = label;
   }
 
-  function load(loaded) {
+  function load(loaded, { keepTime }) {
     day = loaded;
+    const inDay = (moment) => Math.min(Math.max(moment, day.start), day.end);
+    const ends = [day.fixes[0], day.fixes.at(-1)].flatMap((fix) => fix?.time ?? []);
+    const known = [...ends, ...day.spans.flatMap((span) => [span.start, span.end])].map(inDay);
+    [first, last] = [Math.min(...known), Math.max(...known)];
     const share = (milliseconds) => `${(100 * milliseconds) / (day.end - day.start)}%`;
     const block = (span) => {
       const part = h("i", { "data-tone": SPANS[span.kind].tone });
       Object.assign(part.style, {
-        left: share(span.start - day.start),
-        width: share(span.end - span.start),
+        left: share(inDay(span.start) - day.start),
+        width: share(inDay(span.end) - inDay(span.start)),
       });
       return part;
     };
@@ -108,7 +111,7 @@ export function createPlayer(signal, onTime) {
     );
     Object.assign(slider, { min: day.start, max: day.end });
     element.hidden = false;
-    seek(day.fixes[0].time);
+    seek(keepTime && time ? time : first);
   }
 
   function unload() {

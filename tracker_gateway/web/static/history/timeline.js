@@ -1,12 +1,13 @@
 // The day's trips and stops as a list, and their totals.
 
 import { coordinates, duration, length, number } from "../core/format.js";
-import { clock } from "../core/time.js";
+import { clock, date, dateAndClock } from "../core/time.js";
 import * as L from "../map/leaflet.js";
 import { empty, figures } from "../ui/controls.js";
 import { h } from "../ui/dom.js";
 import { disc } from "../ui/states.js";
 import { spanAt } from "./day.js";
+import { beginningOf } from "./responses.js";
 
 export const SPANS = {
   trip: { label: "Trip", sign: "onward", tone: "moving-up" },
@@ -20,13 +21,13 @@ export const SPANS = {
 export const spanDisc = ({ kind }) => disc(SPANS[kind].sign, SPANS[kind].tone);
 
 /** A trip or call counts for the day on which it began. */
-export function totals({ spans }) {
+export function totals({ spans, responses, start }) {
   const begun = (kind) => spans.filter((span) => span.kind === kind && !span.beganEarlier);
   const sum = (name) => begun("trip").reduce((total, trip) => total + trip[name], 0);
   return figures(
     ["Distance", length(sum("distance_m"))],
     ["Driving", duration(sum("duration_s"))],
-    ["Calls", number(begun("call").length)],
+    ["Responses", number(responses.filter((each) => Date.parse(beginningOf(each)) >= start).length)],
   );
 }
 
@@ -57,7 +58,13 @@ function row(span, places, onclick) {
     { type: "button", onclick },
     h("time", clock(span.start)),
     spanDisc(span),
-    h("span.grow.lines", h("b", SPANS[span.kind].label), h("small", details(span, places))),
+    h(
+      "span.grow.lines",
+      h("b", SPANS[span.kind].label),
+      h("small", details(span, places)),
+      span.beganEarlier && h("small.overhang", `Continues from ${date(span.start)}`),
+      span.endsLater && h("small.overhang", `Continues until ${dateAndClock(span.end)}`),
+    ),
     h("span.aside", duration((span.end - span.start) / 1000), span.open && " so far"),
   );
 }

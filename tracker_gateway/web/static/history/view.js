@@ -1,52 +1,44 @@
-// History: one vehicle's day, as a timeline and a route to play back.
+// History: a day as its responses, and a vehicle's trips and stops as a route to play back.
 
-import { download } from "../core/api.js";
-import { feed } from "../core/feed.js";
+import { download, get } from "../core/api.js";
 import { nameOf } from "../core/format.js";
+import { patiently } from "../core/recovery.js";
 import { newestOnly } from "../core/tasks.js";
 import { addDays, dayOf, now } from "../core/time.js";
 import { createMap, fit, layerSlot, line, marker } from "../map/map.js";
 import { VehicleLayer } from "../map/vehicles.js";
-import {
-  button,
-  empty,
-  field,
-  iconButton,
-  input,
-  select,
-  showFailureIn,
-  waiting,
-} from "../ui/controls.js";
+import { button, empty, field, iconButton, input, select } from "../ui/controls.js";
 import { ask } from "../ui/dialogs.js";
 import { fill, h } from "../ui/dom.js";
-import { loadDay, periodOf, routeOf, stateAt } from "./day.js";
+import { loaded, loadedOnce } from "../ui/loading.js";
+import { callPeriodOf, fixesBetween, linesOf, loadDay, periodOf, routeOf, stateAt } from "./day.js";
+import { ALL_VEHICLES, FIRST_DAY, LAST_DAY, followLink } from "./link.js";
 import { createPlayer } from "./player.js";
+import { beginningOf, responseList } from "./responses.js";
 import { createTimeline, spanDisc, totals } from "./timeline.js";
 
-const FIRST_DAY = "2000-01-01";
-
 export async function openHistory(root, signal, query) {
-  fill(root, waiting());
-  await feed.ready(signal);
-  if (!feed.vehicles.size)
-    return fill(root, h("div.page", empty("No vehicles yet", "Their days will appear here.")));
+  const page = h("div.page");
+  fill(root, page);
+  const wanted = await loadedOnce(page, signal, () => followLink(query, signal));
+  if (!wanted) return fill(page, empty("No vehicles yet", "Their days will appear here."));
 
-  const first = feed.vehicles.get(query.device) ?? feed.sorted[0];
+  const names = new Map(wanted.vehicles.map((each) => [each.id, nameOf(each)]));
+  const option = (each) => [each.id, `${nameOf(each)}${each.retired ? " (retired)" : ""}`];
   const vehicles = select(
-    "device",
-    feed.sorted.map((each) => [each.device, nameOf(each)]),
-    first.device,
-    { onchange: show },
+    "vehicle",
+    [[ALL_VEHICLES, "All vehicles"], ...wanted.vehicles.map(option)],
+    wanted.vehicle,
+    { onchange: () => show() },
   );
   const date = input("day", {
     type: "date",
     required: true,
     min: FIRST_DAY,
-    max: "2199-12-31",
-    value: query.day,
-    onchange: show,
+    max: LAST_DAY,
+    value: wanted.day,
+    onchange: () => show(),
   });
-  if (!date.validity.valid) date.value = dayOf(first.time ?? now());
   const step = (days) => () => {
     date.value = addDays(date.validity.valid ? date.value : dayOf(now()), days);
     show();
@@ -65,76 +57,130 @@ export async function openHistory(root, signal, query) {
   );
   fill(root, h("div.panel", chooser, content), stage);
 
+  let chosen = { vehicle: wanted.vehicle, day: wanted.day };
+  let call = wanted.call;
   let day = null;
   let timeline = null;
-  const map = createMap(stage, signal, () => day?.fixes ?? []);
+  let responses = null;
+  const everything = () => (day ? [...day.fixes, ...day.stops, ...day.responses] : []);
+  const map = createMap(stage, signal, everything);
   const [showRoute, showChosen] = [layerSlot(map), layerSlot(map)];
   const layer = new VehicleLayer(map, signal);
   const player = createPlayer(signal, (time) => {
-    const vehicle = {
-      ...stateAt(day, time),
-      device: vehicles.value,
-      name: vehicles.selectedOptions[0].text,
-    };
-    layer.show([vehicle], { glide: false });
+    const state = stateAt(day, time);
+    const vehicle = state && { ...state, vehicle: chosen.vehicle, name: names.get(chosen.vehicle) };
+    layer.show(vehicle ? [vehicle] : [], { glide: false });
     timeline.mark(time);
-    if (player.isPlaying() && !map.getBounds().contains(vehicle))
+    if (vehicle && player.isPlaying() && !map.getBounds().contains(vehicle))
       map.panTo(vehicle, { animate: false });
   });
   stage.append(player.element);
-  const [nextDay, nextChoice] = [newestOnly(signal), newestOnly(signal)];
+  const nextChoice = newestOnly(signal);
 
-  async function choose(span) {
-    const choice = nextChoice();
-    player.seek(span.start);
-    const lines = span.kind === "trip" ? await routeOf(day, span, choice) : [[span]];
-    showChosen(span.kind === "trip" && line(lines, "trip"));
-    fit(map, lines.flat());
+  function remember() {
+    const link = new URLSearchParams({ ...chosen, ...(call && { call }) });
+    history.replaceState(null, "", `#/history?${link}`);
   }
 
-  async function show() {
-    if (!date.validity.valid) return;
-    const chosen = { device: vehicles.value, day: date.value };
-    history.replaceState(null, "", `#/history?${new URLSearchParams(chosen)}`);
+  async function highlight(point, time, findLines) {
+    const choice = nextChoice();
+    remember();
+    if (timeline) player.seek(time);
+    const lines = await patiently(() => findLines(choice), choice);
+    showChosen(line(lines, "trip"), point && marker(point, h("span.target")));
+    fit(map, lines.flat().concat(point ?? []));
+  }
+
+  function chooseSpan(span) {
+    call = undefined;
+    responses.unfold();
+    if (span.kind !== "trip") return highlight(span, span.start, () => []);
+    return highlight(null, span.start, (choice) => routeOf(day, span, choice));
+  }
+
+  function chooseResponse(response) {
+    if (chosen.vehicle !== response.vehicle) {
+      vehicles.value = response.vehicle;
+      return show(response.call);
+    }
+    call = response.call;
+    responses.unfold(response);
+    const began = Date.parse(beginningOf(response));
+    return highlight(response, began, async (choice) => {
+      const which = { call, vehicle: chosen.vehicle, ...callPeriodOf(chosen.day) };
+      const { route } = await get("responses/route", which, choice);
+      const ended = response.clear ? Date.parse(response.clear) : day.end;
+      return route ? linesOf(route) : [fixesBetween(day, began, ended)];
+    });
+  }
+
+  function clear() {
     nextChoice();
+    day = timeline = null;
     player.unload();
     layer.show([]);
     showRoute();
     showChosen();
-    fill(content, waiting());
-    day = await loadDay(chosen, nextDay()).catch(showFailureIn(content));
-    if (!day.fixes.length) return fill(content, empty("No fixes on this day"));
+  }
 
-    timeline = createTimeline(day, choose);
+  function draw(loadedDay) {
+    const isFirst = day === null;
+    day = loadedDay;
+    const hasTrack = day.fixes.length > 0 || day.spans.length > 0;
+    if (!hasTrack && !day.responses.length)
+      return empty(chosen.vehicle ? "No fixes on this day" : "No responses on this day");
+
+    const namer = chosen.vehicle ? undefined : (callSign) => names.get(callSign) ?? callSign;
+    responses = responseList(day.responses, {
+      day: chosen.day,
+      onChoose: chooseResponse,
+      nameOf: namer,
+    });
+    timeline = hasTrack ? createTimeline(day, chooseSpan) : null;
+    const marks = hasTrack ? day.stops : day.responses.map((each) => ({ ...each, kind: "call" }));
+    showRoute(
+      line(day.fixes, "route"),
+      marks.map((each) => marker(each, spanDisc(each))),
+    );
+    if (hasTrack) player.load(day, { keepTime: !isFirst });
+    const linked = call && chosen.vehicle && day.responses.find((each) => each.call === call);
+    if (isFirst) fit(map, everything());
+    if (linked) (isFirst ? chooseResponse : responses.unfold)(linked);
+
     const save = button("Download", () => askDownload(chosen), { kind: "small", icon: "download" });
-    fill(
-      content,
+    return [
+      call && !linked && h("p.notice.warning", `This day has no response to call ${call}.`),
       day.isCut &&
         h(
           "p.notice.warning",
           "This day has too many fixes to draw; its end is left out. The download has all.",
         ),
-      totals(day),
-      h("header.heading", h("h2", "Timeline"), save),
-      timeline.element,
-    );
-    const stops = day.spans.filter((span) => span.kind !== "trip");
-    showRoute(
-      line(day.fixes, "route"),
-      stops.map((stop) => marker(stop, spanDisc(stop))),
-    );
-    player.load(day);
-    fit(map, day.fixes);
+      hasTrack && totals(day),
+      h("header.heading", h("h2", "Responses"), save),
+      day.responses.length ? responses.element : h("p.muted", "None on this day."),
+      hasTrack && [h("h2", "Timeline"), timeline.element],
+    ];
   }
 
-  await show();
+  const body = loaded(signal, { load: (own) => loadDay(chosen, own), draw, onClear: clear });
+  content.append(body.element);
+  remember();
+
+  function show(callToOpen) {
+    if (!date.validity.valid) return;
+    chosen = { vehicle: vehicles.value, day: date.value };
+    call = callToOpen;
+    remember();
+    return body.restart();
+  }
 }
 
-function askDownload({ device, day }) {
+function askDownload({ vehicle, day }) {
   const what = select("what", [
     ["positions", "Fixes"],
     ["trips", "Trips"],
     ["stops", "Stops"],
+    ["responses", "Responses"],
   ]);
   const format = select("format", [
     ["csv", "CSV"],
@@ -146,8 +192,8 @@ function askDownload({ device, day }) {
     submit: ({ what, format }) =>
       download(
         `exports/${what}`,
-        { device, format, ...periodOf(day) },
-        `${device}-${day}-${what}.${format}`,
+        { vehicle: vehicle || undefined, format, ...periodOf(day) },
+        `${vehicle || "fleet"}-${day}-${what}.${format}`,
       ),
   });
 }

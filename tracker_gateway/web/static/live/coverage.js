@@ -1,55 +1,63 @@
 // How much demand the free vehicles can reach now, and the advice on moving up.
 
-import { ApiError, get, post } from "../core/api.js";
+import { post, request } from "../core/api.js";
 import { feed } from "../core/feed.js";
-import { nameOf, percent, sentence, travel } from "../core/format.js";
+import { nameOf, percent, travel } from "../core/format.js";
 import { may } from "../core/session.js";
 import { placeName } from "../core/sites.js";
-import { every, inTurn } from "../core/tasks.js";
 import { layerSlot, line } from "../map/map.js";
-import { button, waiting } from "../ui/controls.js";
+import { button } from "../ui/controls.js";
 import { h, redrawing } from "../ui/dom.js";
+import { loaded } from "../ui/loading.js";
 import { toast } from "../ui/toasts.js";
 
 const REFRESH_MS = 5000;
+const PATIENCE_MS = 45_000;
 
-export async function sendOrder(vehicle, { lat, lon, place }) {
-  await post("orders", { device: vehicle.device, lat, lon, place });
+/** `replaces` is the order that the dispatcher saw. The gateway refuses if it has another by now. */
+export async function sendOrder(vehicle, { lat, lon, place }, replaces = null) {
+  await post("orders", { vehicle: vehicle.vehicle, lat, lon, place, replaces });
   toast(`${nameOf(vehicle)} is ordered to ${placeName({ lat, lon, place })}`);
 }
 
 export function coveragePanel(map, signal, showUncovered) {
-  const summary = h("div", waiting("Working out the coverage…"));
-  const advice = h("div");
+  const [summary, advice] = [h("div"), h("div")];
+  const both = h("div", summary, advice);
   const showWays = layerSlot(map);
   const drawSummary = redrawing(summary, describe);
   const drawAdvice = redrawing(advice, (moves) => moves.length > 0 && adviceList(moves, refresh));
 
-  const refresh = inTurn(async () => {
-    let coverage;
-    try {
-      coverage = await get("coverage", {}, signal);
-    } catch (error) {
-      if (!(error instanceof ApiError)) throw error;
-      coverage = { failure: error.message, uncovered: [], moves: [] }; // old advice is worse than none
-    }
-    const { uncovered, moves, ...shares } = coverage;
-    drawSummary(shares);
-    drawAdvice(moves.map(inWords));
-    showUncovered(uncovered);
-    showWays(moves.map(way));
+  const { element, refresh } = loaded(signal, {
+    everyMs: REFRESH_MS,
+    perishable: true, // old advice is worse than none
+    waitingText: "Working out the coverage…",
+    async load(own) {
+      const orders = new Map(feed.sorted.map((each) => [each.vehicle, each.order?.id]));
+      const coverage = await request("GET", "/api/v1/coverage", {
+        signal: own,
+        patience: PATIENCE_MS,
+      });
+      const moves = coverage.moves.map((move) => ({ ...move, replaces: orders.get(move.vehicle) }));
+      return { ...coverage, moves };
+    },
+    draw({ uncovered, moves, ...shares }) {
+      drawSummary(shares);
+      drawAdvice(moves.map(inWords));
+      showUncovered(uncovered);
+      showWays(moves.map(way));
+      return both;
+    },
+    onClear() {
+      showUncovered([]);
+      showWays();
+    },
   });
-
-  every(REFRESH_MS, refresh, signal);
-  refresh();
-  return h("section", { "aria-label": "Coverage" }, summary, advice);
+  return h("section", { "aria-label": "Coverage" }, element);
 }
 
-function describe({ failure, covered, expected, within, unit }) {
-  if (failure || covered == null) {
-    const why = failure
-      ? sentence(failure)
-      : "It appears once the vehicles' tracks show some calls.";
+function describe({ covered, expected, within, unit }) {
+  if (covered == null) {
+    const why = "It appears once some calls are reported, or show in the vehicles' tracks.";
     return [h("h2", "Coverage"), h("p.muted", why)];
   }
   const bar = h("i");
@@ -74,13 +82,13 @@ function inWords({ gain, travel_s: seconds, ...move }) {
 }
 
 function way(move) {
-  const vehicle = feed.vehicles.get(move.device);
+  const vehicle = feed.vehicles.get(move.vehicle);
   return vehicle?.lat != null && line([vehicle, move], "advised");
 }
 
 function adviceList(moves, refresh) {
   const row = (move) => {
-    const accept = () => sendOrder(move, move).then(refresh);
+    const accept = () => sendOrder(move, move, move.replaces).finally(refresh);
     return h(
       "li.row",
       h("span.grow", h("b", nameOf(move)), ` to ${move.to}`, h("small", move.worth)),

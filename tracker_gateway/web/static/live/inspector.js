@@ -7,8 +7,8 @@ import { layerSlot, marker } from "../map/map.js";
 import { field, iconButton, input } from "../ui/controls.js";
 import { ask } from "../ui/dialogs.js";
 import { fill, h } from "../ui/dom.js";
+import { callCard, pointCard } from "./call-cards.js";
 import { sendOrder } from "./coverage.js";
-import { nearestCard } from "./nearest.js";
 import { vehicleCard } from "./vehicle.js";
 
 const MARGIN_PX = 50;
@@ -16,16 +16,19 @@ const MARGIN_PX = 50;
 export function createInspector(map, viewSignal, onSelected) {
   const element = h("section.inspector", { "aria-label": "Details", tabindex: -1, hidden: true });
   const nextSignal = newestOnly(viewSignal);
-  const showOnMap = layerSlot(map);
+  const [showMark, showWays] = [layerSlot(map), layerSlot(map)];
   let sending = null; // the vehicle whose place the next pick gives
   let opener = null;
 
   const floats = () => getComputedStyle(element).position === "absolute";
 
-  function reset(device) {
+  function reset(link = {}) {
     sending = null;
-    showOnMap();
-    onSelected(device);
+    showMark();
+    showWays();
+    onSelected(link.vehicle ?? null);
+    const query = String(new URLSearchParams(link));
+    history.replaceState(null, "", `#/live${query && `?${query}`}`);
     return nextSignal();
   }
 
@@ -42,26 +45,59 @@ export function createInspector(map, viewSignal, onSelected) {
   }
 
   function close() {
-    reset(null);
+    reset();
     element.hidden = true;
     fill(element);
     opener?.focus();
   }
 
-  function showVehicle(device) {
-    const vehicle = feed.vehicles.get(device);
-    if (!vehicle) return close();
-    show(nameOf(vehicle), vehicleCard(device, reset(device), { onSend: askWhere, onGone: close }));
-    if (vehicle.lat == null) return;
+  function bringIntoView(point) {
     const right = MARGIN_PX + (floats() ? element.offsetWidth : 0);
-    map.panInside(vehicle, {
+    map.panInside(point, {
       paddingTopLeft: [MARGIN_PX, MARGIN_PX],
       paddingBottomRight: [right, MARGIN_PX],
+      animate: false,
     });
   }
 
+  function showAbsent(title, text, link) {
+    reset();
+    const href = `#/history?${new URLSearchParams(link)}`;
+    show(title, h("p", text, " ", h("a", { href }, "Look in History"), "."));
+  }
+
+  /** `point` is where the click fell, which may have been meant for a call beside the vehicle. */
+  function showVehicle(callSign, point) {
+    const vehicle = feed.vehicles.get(callSign);
+    const onGone = () =>
+      showAbsent(callSign, "The fleet has no such vehicle now.", { vehicle: callSign });
+    if (!vehicle) return onGone();
+    const onAsk = () => showPoint(point ?? feed.vehicles.get(callSign));
+    const actions = { onSend: askWhere, onGone, onAsk, onCall: showCallWithId };
+    show(nameOf(vehicle), vehicleCard(callSign, reset({ vehicle: callSign }), actions));
+    if (vehicle.lat != null) bringIntoView(vehicle);
+  }
+
+  function showCall(call) {
+    show(`Call ${call.id}`, callCard(call, reset({ call: call.id }), cardActions));
+    bringIntoView(call);
+  }
+
+  function showCallWithId(id) {
+    if (feed.calls.has(id)) showCall(feed.calls.get(id));
+    else showAbsent(`Call ${id}`, "No such call is open.", { call: id });
+  }
+
+  function showPoint({ lat, lon }) {
+    const signal = reset();
+    showMark(marker({ lat, lon }, h("span.target")));
+    show("Nearest free vehicles", pointCard({ lat, lon }, signal, cardActions));
+  }
+
+  const cardActions = { showVehicle, showCall, showWays };
+
   function askWhere(vehicle) {
-    reset(vehicle.device);
+    reset({ vehicle: vehicle.vehicle });
     show(
       `Send ${nameOf(vehicle)}`,
       h("p", "Click the place on the map, or move the map with the arrow keys and press Enter."),
@@ -76,32 +112,28 @@ export function createInspector(map, viewSignal, onSelected) {
       input("place", { maxlength: 128 }),
       "Optional. The crew sees it on the phone page.",
     );
+    const when = vehicle.state === "on-call" ? ", once its call has ended" : "";
     ask(
       `Send ${nameOf(vehicle)}`,
-      [h("p", `It will be ordered to wait at ${coordinates(point)}.`), name],
+      [h("p", `It will be ordered to wait at ${coordinates(point)}${when}.`), name],
       {
         verb: "Send order",
         submit: ({ place }) =>
-          sendOrder(vehicle, { ...point, place }).then(() => showVehicle(vehicle.device)),
+          sendOrder(vehicle, { ...point, place }, vehicle.order?.id).then(() => showVehicle(vehicle.vehicle)),
       },
     );
   }
 
-  function pick(point, device) {
-    if (sending) return confirmOrder(sending, point);
-    if (device !== null) return showVehicle(device);
-    const signal = reset(null);
-    const draw = (ways) => showOnMap(ways, marker(point, h("span.target")));
-    draw([]);
-    show(
-      "Nearest free vehicles",
-      nearestCard(point, signal, { onChoose: showVehicle, showWays: draw }),
-    );
+  function pick(point, callSign, callId) {
+    if (sending) confirmOrder(sending, point);
+    else if (callSign) showVehicle(callSign, point);
+    else if (callId) showCallWithId(callId);
+    else showPoint(point);
   }
 
   const closeOnEscape = (event) => {
     if (event.key === "Escape" && !element.hidden && !document.querySelector("dialog")) close();
   };
   document.addEventListener("keydown", closeOnEscape, { signal: viewSignal });
-  return { element, showVehicle, pick };
+  return { element, showVehicle, showCallWithId, pick };
 }

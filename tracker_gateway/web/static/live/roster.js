@@ -3,7 +3,8 @@
 import { ago, counted, nameOf } from "../core/format.js";
 import { placeName } from "../core/sites.js";
 import { fill, h, setText } from "../ui/dom.js";
-import { STATES, isMoving, stateDisc } from "../ui/states.js";
+import { STATES, disc, isMoving } from "../ui/states.js";
+import { LOOKS, doing, lookOf, warningsOf } from "../ui/statuses.js";
 
 const MOST_ROWS = 100;
 
@@ -33,15 +34,19 @@ export function createRoster({ onChoose, onFilter }) {
     const wanted = search.value.trim().toLowerCase();
     const passes = (each) =>
       (!state || each.state === state) &&
-      `${nameOf(each)}\n${each.device}`.toLowerCase().includes(wanted);
-    const found = vehicles.filter(passes);
+      [nameOf(each), each.vehicle, each.type].join("\n").toLowerCase().includes(wanted);
+    // No filter hides an emergency.
+    const found = [
+      ...vehicles.filter((each) => each.emergency),
+      ...vehicles.filter((each) => !each.emergency && passes(each)),
+    ];
     const elements = found.slice(0, MOST_ROWS).map((vehicle) => {
-      if (!rows.has(vehicle.device))
+      if (!rows.has(vehicle.vehicle))
         rows.set(
-          vehicle.device,
-          createRow(() => onChoose(vehicle.device)),
+          vehicle.vehicle,
+          createRow(() => onChoose(vehicle.vehicle)),
         );
-      return rows.get(vehicle.device).update(vehicle, vehicle.device === selected);
+      return rows.get(vehicle.vehicle).update(vehicle, vehicle.vehicle === selected);
     });
     if (
       elements.length !== list.children.length ||
@@ -61,8 +66,8 @@ export function createRoster({ onChoose, onFilter }) {
     return found;
   }
 
-  function select(device) {
-    selected = device;
+  function select(callSign) {
+    selected = callSign;
     onFilter();
   }
 
@@ -100,21 +105,24 @@ function createChip(state, onclick) {
 }
 
 function createRow(onclick) {
-  const [sign, name, doing, age] = [h("span"), h("b"), h("small"), h("span.aside")];
+  const [sign, name, about, age] = [h("span"), h("b"), h("small"), h("span.aside")];
   const button = h(
     "button.row",
     { type: "button", onclick },
     sign,
-    h("span.grow.lines", name, doing),
+    h("span.grow.lines", name, about),
     age,
   );
   const element = h("li", button);
-  let state;
+  let drawn;
   function update(vehicle, isSelected) {
-    if (state !== vehicle.state) fill(sign, stateDisc((state = vehicle.state)));
-    setText(name, nameOf(vehicle));
-    setText(doing, [STATES[state].label, ...details(vehicle)].join(" · "));
-    setText(age, vehicle.time ? ago(vehicle.time) : "no fix");
+    const look = lookOf(vehicle);
+    if (drawn !== look) fill(sign, disc(LOOKS[look].sign, LOOKS[look].tone));
+    button.dataset.look = drawn = look;
+    setText(name, vehicle.type ? `${nameOf(vehicle)} · ${vehicle.type}` : nameOf(vehicle));
+    const amiss = [vehicle.emergency ?? [], warningsOf(vehicle).map(({ label }) => label)].flat();
+    setText(about, [...amiss, doing(vehicle), ...details(vehicle)].join(" · "));
+    setText(age, vehicle.time ? ago(vehicle.time) : vehicle.has_tracker ? "no fix" : "no tracker");
     button.ariaCurrent = isSelected ? "true" : null;
     return element;
   }
@@ -122,11 +130,12 @@ function createRow(onclick) {
 }
 
 function details(vehicle) {
-  const { order, state } = vehicle;
+  const { order, state, call } = vehicle;
+  if (call) return [`call ${call}`];
   if (state === "moving-up" && order && isMoving(vehicle)) return [`to ${placeName(order)}`];
   if (isMoving(vehicle)) return [`${Math.round(vehicle.speed_kmh)} km/h`];
   if (state === "free" && order?.status === "arrived") return [`at ${placeName(order)}`];
   return order && order.status !== "arrived" && state !== "off-duty"
-    ? [`order ${order.status}`]
+    ? [`order ${order.waiting ? "waits" : order.status}`]
     : [];
 }

@@ -1,7 +1,8 @@
 // How a vehicle, its name and its ordered place are drawn on a canvas.
 
 import { PATHS } from "../ui/icons.js";
-import { STATES, isMoving } from "../ui/states.js";
+import { isMoving } from "../ui/states.js";
+import { LOOKS, lookOf } from "../ui/statuses.js";
 import { colour } from "../ui/theme.js";
 import { circle } from "./canvas.js";
 
@@ -34,20 +35,20 @@ export function drawVehicle(context, vehicle, { x, y }, radius = 12) {
     context.lineTo(x + reach * radius * Math.cos(heading), y + reach * radius * Math.sin(heading));
     context.closePath();
   } else circle(context, x, y, radius);
-  context.fillStyle = colour(vehicle.state);
+  const { sign, tone } = LOOKS[lookOf(vehicle)];
+  context.fillStyle = colour(tone);
   context.strokeStyle = colour("surface");
   context.lineWidth = radius / 5;
   context.fill();
   context.stroke();
   if (radius < 9) return;
-  const { sign } = STATES[vehicle.state];
   drawSign(
     context,
     sign,
     x,
     y,
     1.25 * radius,
-    colour("surface"),
+    colour(vehicle.emergency ? "on-emergency" : "surface"),
     sign === "onward" ? (heading ?? 0) : 0,
   );
 }
@@ -56,7 +57,7 @@ export function drawVehicle(context, vehicle, { x, y }, radius = 12) {
 export function stampVehicle(context, vehicle, { x, y }) {
   const course =
     isMoving(vehicle) && vehicle.course != null ? 15 * Math.round(vehicle.course / 15) : null;
-  const key = `${colour(vehicle.state)} ${course} ${devicePixelRatio}`;
+  const key = `${colour(LOOKS[lookOf(vehicle)].tone)} ${course} ${devicePixelRatio}`;
   if (!stamps.has(key)) {
     const stamp = document.createElement("canvas");
     stamp.width = stamp.height = Math.round(STAMP_PX * devicePixelRatio);
@@ -79,9 +80,21 @@ export function drawHalo(context, { x, y }) {
   context.stroke();
 }
 
-export function drawWay(context, from, to, state) {
+export function drawAlarm(context, { x, y }) {
+  context.strokeStyle = colour("emergency");
+  for (const [radius, width] of [
+    [18, 4],
+    [28, 2],
+  ]) {
+    circle(context, x, y, radius);
+    context.lineWidth = width;
+    context.stroke();
+  }
+}
+
+export function drawWay(context, from, to, state, dashes = [5, 5]) {
   Object.assign(context, { strokeStyle: colour(state), lineWidth: 1.5 });
-  context.setLineDash([5, 5]);
+  context.setLineDash(dashes);
   context.beginPath();
   context.moveTo(to.x, to.y); // from the end that stands still, so that the dashes do too
   context.lineTo(from.x, from.y);

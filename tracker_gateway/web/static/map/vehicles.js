@@ -3,7 +3,8 @@
 import { nameOf } from "../core/format.js";
 import { siteNumber } from "../core/sites.js";
 import { addCanvas, isInView } from "./canvas.js";
-import { drawHalo, drawLabel, drawSite, drawVehicle, drawWay, stampVehicle } from "./symbols.js";
+import { fanOut } from "./fanning.js";
+import { drawAlarm, drawHalo, drawLabel, drawSite, drawVehicle, drawWay, stampVehicle } from "./symbols.js";
 
 const CROWD = 120; // with more in view they are small, unnamed, and don't glide
 const GLIDE_MS = 1000;
@@ -27,10 +28,10 @@ export class VehicleLayer {
       this.#paint(context, size),
     );
     map.on("mousemove", (event) => {
-      const device = this.at(event.latlng);
-      if (device === this.#hovered) return;
-      this.#hovered = device;
-      map.getContainer().classList.toggle("over-vehicle", device !== null);
+      const callSign = this.at(event.latlng);
+      if (callSign === this.#hovered) return;
+      this.#hovered = callSign;
+      map.getContainer().classList.toggle("over-vehicle", callSign !== null);
       this.#redraw();
     });
   }
@@ -39,29 +40,29 @@ export class VehicleLayer {
     const time = performance.now();
     const glides = glide && this.#inView.length <= CROWD && !prefersStill.matches;
     const track = (vehicle) => {
-      const last = this.#tracks.get(vehicle.device);
+      const last = this.#tracks.get(vehicle.vehicle);
       if (!last || !glides) return { vehicle, from: vehicle, since: -Infinity };
       if (last.vehicle.lat === vehicle.lat && last.vehicle.lon === vehicle.lon)
         return { ...last, vehicle };
       return { vehicle, from: position(last, time), since: time };
     };
     this.#tracks = new Map(
-      vehicles.filter((each) => each.lat != null).map((each) => [each.device, track(each)]),
+      vehicles.filter((each) => each.lat != null).map((each) => [each.vehicle, track(each)]),
     );
     this.#redraw();
   }
 
-  select(device) {
-    this.#selected = device;
+  select(callSign) {
+    this.#selected = callSign;
     this.#redraw();
   }
 
-  /** The device drawn at a point of the map, or null. */
+  /** The call sign of the vehicle drawn at a point of the map, or null. */
   at(point) {
     const pixel = this.#map.latLngToContainerPoint(point);
     const near = this.#inView.filter(({ at }) => at.distanceTo(pixel) <= REACH_PX);
     near.sort((one, other) => one.at.distanceTo(pixel) - other.at.distanceTo(pixel));
-    return near[0]?.vehicle.device ?? null;
+    return near[0]?.vehicle.vehicle ?? null;
   }
 
   #paint(context, size) {
@@ -73,7 +74,9 @@ export class VehicleLayer {
     }));
     const inView = (this.#inView = all.filter(({ at }) => isInView(at, size, 20)));
     const isCrowded = inView.length > CROWD;
-    const isSingledOut = ({ vehicle }) => [this.#selected, this.#hovered].includes(vehicle.device);
+    if (!isCrowded) fanOut(inView);
+    const isSingledOut = ({ vehicle }) =>
+      vehicle.emergency || [this.#selected, this.#hovered].includes(vehicle.vehicle);
     const singledOut = inView.filter(isSingledOut);
     const taken = isCrowded ? [] : inView.map(({ at }) => boxAround(at));
     context.font = this.#font;
@@ -87,15 +90,18 @@ export class VehicleLayer {
       drawSite(context, site, siteNumber(vehicle.order));
       taken.push(boxAround(site));
     }
+    for (const { at, spot } of inView) if (spot) drawWay(context, at, spot, "muted", []);
     for (const { vehicle, at } of inView)
       (isCrowded ? stampVehicle : drawVehicle)(context, vehicle, at);
     for (const { vehicle, at } of singledOut) {
-      if (vehicle.device === this.#selected) drawHalo(context, at);
+      if (vehicle.emergency) drawAlarm(context, at);
+      if (vehicle.vehicle === this.#selected) drawHalo(context, at);
       drawVehicle(context, vehicle, at);
     }
 
     for (const each of new Set([...singledOut, ...(isCrowded ? [] : inView)])) {
-      drawLabel(context, nameOf(each.vehicle), each.at, taken, size, isSingledOut(each));
+      const label = [each.vehicle.emergency ?? [], nameOf(each.vehicle)].flat().join(" · ");
+      drawLabel(context, label, each.at, taken, size, isSingledOut(each));
     }
 
     clearTimeout(this.#timer);

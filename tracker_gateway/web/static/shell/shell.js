@@ -1,5 +1,8 @@
 // The frame around the views: the top bar, the state of the connection, and which view is open.
 
+import { emergencyBar } from "../alarms/bar.js";
+import { bell } from "../alarms/bell.js";
+import { alarms } from "../alarms/open.js";
 import { feed } from "../core/feed.js";
 import { may, session } from "../core/session.js";
 import { followSites } from "../core/sites.js";
@@ -11,7 +14,6 @@ import { icon } from "../ui/icons.js";
 import { switchTheme } from "../ui/theme.js";
 import { toasts } from "../ui/toasts.js";
 import { showAccount } from "./account.js";
-import { alertsButton } from "./alerts.js";
 import { brand } from "./sign-in.js";
 import { VIEWS } from "./views.js";
 
@@ -31,12 +33,13 @@ export function openShell() {
   const tools = h(
     "div.tools",
     connection(warning),
-    alertsButton(),
+    bell(),
     iconButton("theme", "Switch between light and dark", switchTheme),
     iconButton("account", "Account", showAccount),
   );
   const tabs = h("nav.views", { "aria-label": "Views" }, Object.values(links));
-  fill(document.body, h("div.shell", h("header.top", brand(), tabs, tools), warning, main), toasts);
+  const top = h("header.top", brand(), tabs, tools);
+  fill(document.body, h("div.shell", top, emergencyBar(), warning, main), toasts);
 
   let visit;
   function route() {
@@ -44,7 +47,7 @@ export function openShell() {
     const name = path || "live";
     const view = viewNamed(name);
     visit?.abort();
-    for (const dialog of document.querySelectorAll("dialog")) dialog.close();
+    for (const dialog of document.querySelectorAll("dialog:not(.cover)")) dialog.close();
     visit = new AbortController();
     for (const [each, element] of Object.entries(links))
       element.ariaCurrent = each === (view.under ?? name) ? "page" : null;
@@ -57,6 +60,7 @@ export function openShell() {
   feed.follow("pending_devices", () => fill(pending, feed.news.pending_devices || ""));
   followSites();
   feed.start();
+  alarms.start();
   addEventListener("hashchange", route);
   route();
 }

@@ -37,6 +37,15 @@ export function field(label, control, hint) {
 
 export const input = (name, attributes) => h("input", { name, autocomplete: "off", ...attributes });
 
+let suggestionLists = 0;
+
+/** A field for any text, which offers the usual ones. */
+export function suggestingInput(name, usual, attributes) {
+  const id = `suggestions-${++suggestionLists}`;
+  const options = usual.map((value) => h("option", { value }));
+  return [input(name, { list: id, ...attributes }), h("datalist", { id }, options)];
+}
+
 export function newPasswordField(label, name, required = true) {
   const limits = { minlength: 10, maxlength: 256, required };
   const control = input(name, { type: "password", autocomplete: "new-password", ...limits });

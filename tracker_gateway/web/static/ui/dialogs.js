@@ -17,19 +17,19 @@ export function showDialog(title, ...content) {
   );
   document.body.append(dialog);
   dialog.showModal();
-  dialog.querySelector("input, select, .primary")?.focus();
+  dialog.querySelector("input, select, .stack .primary")?.focus();
   return dialog;
 }
 
 /** A form in a dialog, which stays open until `submit` succeeds. */
-export function ask(title, content, { verb, kind, submit }) {
+export function ask(title, content, { verb, kind = "primary", submit, dismissal = "Cancel" }) {
   const send = async (values, changed) => {
     await submit(values, changed);
     dialog.close();
   };
   const actions = h(
     "div.actions.end",
-    button("Cancel", () => dialog.close()),
+    button(dismissal, () => dialog.close()),
     submitButton(verb, kind),
   );
   const dialog = showDialog(title, form(send, content, actions));

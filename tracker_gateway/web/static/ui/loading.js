@@ -58,6 +58,11 @@ export function loaded(signal, loading) {
     trouble.hidden = false;
   }
 
+  /** @param {unknown} drawing An element that is already there stays, so that no click is lost. */
+  function show(drawing) {
+    if (drawing !== content.firstChild) fill(content, drawing);
+  }
+
   async function refresh() {
     const own = nextSignal();
     [isLoading, isOutdated] = [true, false];
@@ -69,7 +74,7 @@ export function loaded(signal, loading) {
       );
       trouble.hidden = true;
       const wanted = JSON.stringify([data]);
-      if (wanted !== drawn) fill(content, draw(data));
+      if (wanted !== drawn) show(draw(data));
       drawn = wanted;
     } catch (error) {
       if (own.aborted) return;
@@ -98,4 +103,25 @@ export function loaded(signal, loading) {
   onRecovery(() => isLoading || refresh(), signal);
   queueMicrotask(() => isLoading || refresh()); // once the caller has what this returns
   return { element, refresh, restart };
+}
+
+/**
+ * What a view needs before it can be drawn at all. Meanwhile `parent` shows the wait or the outage.
+ * A refusal is shown there too, and then this never resolves.
+ * @template T
+ * @param {HTMLElement} parent
+ * @param {AbortSignal} signal
+ * @param {(signal: AbortSignal) => Promise<T>} load
+ * @returns {Promise<T>}
+ */
+export function loadedOnce(parent, signal, load) {
+  const done = new AbortController();
+  return new Promise((resolve) => {
+    /** @param {T} data */
+    function draw(data) {
+      done.abort();
+      resolve(data);
+    }
+    fill(parent, loaded(AbortSignal.any([signal, done.signal]), { load, draw }).element);
+  });
 }

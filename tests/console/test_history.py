@@ -1,0 +1,88 @@
+"""History at midnight, on a day when the clocks change, and by a link."""
+
+import re
+from datetime import datetime
+
+import pytest
+from playwright.sync_api import expect
+
+from relocator.base.tracks import Track
+from tests.console.pages import drawn_at, expect_accessible, press, region
+from tests.support.dispatching import LON, north
+from tests.support.waiting import wait_until
+from tracker_gateway.fleet.history.segmentation import catch_up
+from tracker_gateway.ingest.importing import store_track
+from tracker_gateway.settings import Settings
+
+EVE = datetime.fromisoformat("2025-10-25T23:30+02:00").timestamp()  # the clocks go back that night
+
+
+def metres_north(minute):
+    """It leaves the depot at 23:38, stays 3 km away from 23:44 to 00:08, and is back at 00:14."""
+    return 500 * max(min(minute - 8, 6, 44 - minute), 0)
+
+
+@pytest.fixture
+def site(serve, engine):
+    minutes = [*range(-30, 60), *range(60, 1400, 10), 2950, 2960]  # none on the 27th until late
+    times = [EVE + 60 * minute for minute in minutes]
+    track = Track("M1", times, [north(metres_north(m)) for m in minutes], [LON] * len(times))
+    with engine.begin() as connection:
+        store_track(connection, track)
+    catch_up(engine, Settings())
+    site = serve(fleet_time_zone="Europe/Belgrade")
+    api = site.client("dispatcher")
+    call = {"received": "2025-10-25T21:37:00Z", "lat": north(3000), "lon": LON, "priority": "1"}
+    api.put("/api/v1/calls/A-7", json=call)
+    for status, time in {"dispatched": "21:37:30", "available": "22:14:00"}.items():
+        told = {"status": status, "call": "A-7", "time": f"2025-10-25T{time}Z"}
+        assert api.post("/api/v1/vehicles/M1/status", json=told).is_success
+    return site
+
+
+def test_what_crosses_midnight_keeps_its_true_start_and_length(site, sign_in):
+    page = sign_in(site, "viewer", timezone_id="Asia/Tokyo")
+    page.goto("/#/history?call=A-7")
+    day = region(page, "The day")
+    expect(page.get_by_label("Day", exact=True)).to_have_value("2025-10-25")
+    expect(day.locator(".times")).to_contain_text(re.compile("On scenefrom the track 23:4[34]"))
+    expect(day.locator(".times")).to_contain_text("Clear26 Oct 2025, 00:14:00")
+    expect(day.locator(".timeline li").last).to_contain_text("Continues until 26 Oct 2025, 00:08")
+    expect_accessible(page, "history")
+
+    press(page, "Day after")
+    expect(day.get_by_role("list", name="Responses")).to_contain_text("Since 25 Oct")
+    stay = re.compile("23:44.*Continues from 25 Oct 2025.*24 min")
+    expect(day.locator(".timeline li").first).to_contain_text(stay)
+    slider = page.get_by_role("slider")
+    assert slider.evaluate("each => (each.max - each.min) / 3_600_000") == 25
+    expect(page.locator(".player time")).to_have_text("00:00:00")
+
+    page.get_by_label("Day", exact=True).fill("2025-10-25")
+    expect(page.locator(".player time")).to_have_text("23:00:00")
+    wait_until(lambda: drawn_at(page))
+    slider.press("PageDown")  # before anything is known of it
+    wait_until(lambda: not drawn_at(page))
+
+    page.get_by_label("Vehicle").select_option("")
+    day.get_by_role("button", name="Call A-7").click()
+    expect(page.get_by_label("Vehicle")).to_have_value("M1")
+    expect(day.locator(".times")).to_be_visible()
+
+
+def test_a_link_opens_what_it_names_or_says_why_not(site, sign_in):
+    api = site.client("dispatcher")
+    api.post("/api/v1/vehicles", json={"id": "A1"})
+    api.patch("/api/v1/vehicles/M1", json={"retired": True})
+    page = sign_in(site, "viewer")
+    page.goto("/#/history?device=M1&day=2025-10-26")
+    expect(page.get_by_label("Vehicle")).to_have_value("M1")
+    for query, words in {
+        "vehicle=M2": "no vehicle “M2”",
+        "day=2025-02-30": "is no day",
+        "vehicle=M1&day=2025-10-24&call=A-7": "No fixes on this day",
+        "call=A-8": "A-8",
+    }.items():
+        page.goto(f"/#/history?{query}")
+        expect(page.locator("main")).to_contain_text(words)
+    page.excused.append("404")
