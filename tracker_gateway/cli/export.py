@@ -8,7 +8,7 @@ import typer
 from relocator.base.commands import note, parsed, with_flag_groups
 from relocator.base.units import parse_time
 from relocator.cli.flags.demand import DemandFlags
-from tracker_gateway.cli.flags import with_settings
+from tracker_gateway.cli.flags import DemandSourceFlag, with_settings
 from tracker_gateway.settings import Settings
 from tracker_gateway.settings.history import HistorySettings
 
@@ -20,7 +20,8 @@ def export(
         str,
         typer.Argument(
             metavar="WHAT",
-            help="positions, stops, trips, calls, responses, demand, events or quarantine.",
+            help="positions, stops, trips, calls, responses, demand, events, quarantine, "
+            "plans, places or orders.",
         ),
     ],
     *,
@@ -37,6 +38,7 @@ def export(
         datetime | None, parsed(parse_time, "TIME", "Up to, but not including, this time.", "--to")
     ] = None,
     format: Annotated[str, typer.Option(metavar="csv|geojson|gpx", help="The format.")] = "csv",
+    demand: DemandSourceFlag = "auto",
     calls: DemandFlags,
     settings: Settings,
 ) -> None:
@@ -45,7 +47,9 @@ def export(
     from tracker_gateway.fleet.transfer.exports import ExportRequest, export_text
     from tracker_gateway.store.server.database import open_database
 
-    request = ExportRequest(what, format, device or (), start, end, calls.filter(), vehicle or ())
+    request = ExportRequest(
+        what, format, device or (), start, end, calls.filter(), vehicle or (), demand
+    )
     with (
         open_database(settings) as engine,
         closing(export_text(engine, settings, request, note)) as text,

@@ -17,6 +17,10 @@ from tracker_gateway.settings.storage import StorageSettings
 if TYPE_CHECKING:
     from sqlalchemy import Connection
 
+DemandSourceFlag = Annotated[
+    Literal["auto", "calls", "stops"],
+    typer.Option(help="Reported calls, or stops. auto takes calls if the period has any."),
+]
 _CONFIG = typer.Option(envvar=ENV_PREFIX + "CONFIG", metavar="FILE", help="TOML file of settings.")
 
 

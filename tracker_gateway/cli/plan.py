@@ -1,7 +1,7 @@
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -12,7 +12,7 @@ from relocator.cli.flags.demand import DemandFlags
 from relocator.cli.flags.files import ReadFlags
 from relocator.cli.flags.solve import ModelFlags, SearchFlags
 from relocator.cli.solve import check_outputs
-from tracker_gateway.cli.flags import with_settings
+from tracker_gateway.cli.flags import DemandSourceFlag, with_settings
 from tracker_gateway.settings import Settings
 from tracker_gateway.settings.history import HistorySettings
 from tracker_gateway.settings.roads import RoadSettings
@@ -88,10 +88,7 @@ def plan(
     until: Annotated[
         datetime | None, parsed(parse_time, "TIME", "Where that history ends.  [default: now]")
     ] = None,
-    demand: Annotated[
-        Literal["auto", "calls", "stops"],
-        typer.Option(help="Reported calls, or stops. auto takes calls if the period has any."),
-    ] = "auto",
+    demand: DemandSourceFlag = "auto",
     calls: DemandFlags,
     model: ModelFlags,
     posts: PostFlags,

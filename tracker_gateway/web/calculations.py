@@ -89,7 +89,8 @@ def export(
     from tracker_gateway.fleet.transfer.exports import ExportRequest, export_text
 
     devices = [scope.device] if scope.device else []
-    request = ExportRequest(what, format, devices, scope.start, scope.end)
+    vehicles = [scope.vehicle] if scope.vehicle else []
+    request = ExportRequest(what, format, devices, scope.start, scope.end, vehicles=vehicles)
     with closing(export_text(engine, settings, request)) as chunks, path.open("r+b") as file:
         for chunk in chunks:
             file.write(chunk.encode())
@@ -98,7 +99,7 @@ def export(
                     f"a download holds at most {LARGEST_DOWNLOAD // 10**6} MB; "
                     "ask for a shorter period, or use `tracker-gateway export`"
                 )
-    asked: Document = {"device": scope.device, "format": format}
+    asked: Document = {"device": scope.device, "vehicle": scope.vehicle, "format": format}
     asked |= {"from": scope.start and format_time(scope.start)}
     asked |= {"to": scope.end and format_time(scope.end)}
     with engine.begin() as connection:

@@ -24,8 +24,10 @@ from tracker_gateway.fleet.calls.exports import (
 )
 from tracker_gateway.fleet.history.demand import stop_kinds, stored_demand
 from tracker_gateway.fleet.history.segmentation import catch_up
+from tracker_gateway.fleet.planning import exports as planned
 from tracker_gateway.settings.history import HistorySettings
 from tracker_gateway.store.history.stops import read_stops, read_trips
+from tracker_gateway.store.planning.questions import DemandChoice
 from tracker_gateway.store.tracking import exports
 from tracker_gateway.store.tracking.devices import find_device, find_holder
 from tracker_gateway.store.tracking.exports import Chosen
@@ -40,6 +42,9 @@ COLUMNS = {
     "demand": tables.DEMAND_COLUMNS,
     "events": (*exports.EVENT_COLUMNS, "vehicle"),
     "quarantine": (*exports.QUARANTINE_COLUMNS, "vehicle"),
+    "plans": planned.PLAN_COLUMNS,
+    "places": planned.PLACE_COLUMNS,
+    "orders": planned.ORDER_COLUMNS,
 }
 _STORED_AS_ROWS = {
     "positions": exports.position_rows,
@@ -54,7 +59,7 @@ Segment = TypeVar("Segment", Stop, Trip)
 
 @dataclass(frozen=True)
 class ExportRequest:
-    """From `start` up to but not including `end`. `calls` is for demand.
+    """From `start` up to but not including `end`. `calls` and `demand` are for demand.
 
     With no `devices` and no `vehicles`, all are chosen. With both, a row must be of both.
     """
@@ -66,6 +71,7 @@ class ExportRequest:
     end: datetime | None = None
     calls: CallFilter = field(default_factory=CallFilter)
     vehicles: Sequence[str] = ()
+    demand: DemandChoice = "auto"
 
     def __post_init__(self) -> None:
         if self.what not in COLUMNS:
@@ -76,11 +82,11 @@ class ExportRequest:
                 "the period ends before it starts; "
                 f"swap {named('start', flag='from')} and {named('end', flag='to')}"
             )
-        if self.what != "demand" and self.calls != CallFilter():
-            raise InputError(
-                f"{named('hours')}, {named('weekdays')} and {named('half_life')} apply to demand "
-                "only"
-            )
+        if self.what != "demand" and (self.calls, self.demand) != (CallFilter(), "auto"):
+            choices = map(named, ("demand", "priority_weight", "hours", "weekdays"))
+            raise InputError(f"{', '.join(choices)} and {named('half_life')} apply to demand only")
+        if self.what in ("plans", "places") and (self.devices or self.vehicles):
+            raise InputError(f"{self.what} are the whole fleet's; choose no device or vehicle")
 
 
 def export_text(
@@ -95,7 +101,7 @@ def export_text(
             [find_device(connection, name) for name in sorted(set(request.devices))],
             [find_vehicle(connection, name) for name in sorted(set(request.vehicles))],
         )
-    if request.what not in _STORED_AS_ROWS:
+    if request.what not in (*_STORED_AS_ROWS, "plans", "places", "orders"):
         catch_up(engine, settings)
 
     def chunks() -> Generator[str, None, None]:
@@ -119,6 +125,9 @@ def _rows(
     ids = [device.id for device in chosen.devices] or None
     vehicle_ids = [vehicle.id for vehicle in chosen.vehicles] or None
     scope = {"device_ids": ids, "vehicle_ids": vehicle_ids, "start": start, "end": end}
+    whose = list(chosen.vehicles)
+    if request.what in (*_OF_CALLS, "orders"):
+        whose += [find_holder(connection, device.identifier) for device in chosen.devices]
     if request.what == "stops":
         for stops in _pages(read_stops, connection, **scope):
             rows = tables.stop_rows(stops, stop_kinds(connection, settings, stops))
@@ -126,15 +135,21 @@ def _rows(
     elif request.what == "trips":
         for trips in _pages(read_trips, connection, **scope):
             yield from _with_trackers(connection, tables.trip_rows(trips))
+    elif request.what == "plans":
+        yield from planned.plan_rows(connection, start, end)
+    elif request.what == "places":
+        yield from planned.place_rows(connection)
+    elif request.what == "orders":
+        yield from planned.order_rows(connection, [each.id for each in whose], start, end)
     elif request.what in _OF_CALLS:
-        holders = [find_holder(connection, device.identifier) for device in chosen.devices]
-        whose = [*chosen.vehicles, *holders]
         yield from _OF_CALLS[request.what](connection, settings, whose, start, end)
     elif request.what == "demand":
         if vehicle_ids:
             ids = [each.device_id for each in read_fittings(connection, vehicle_ids=vehicle_ids)]
         try:
-            demand = stored_demand(connection, settings, start, end, request.calls, ids)
+            demand = stored_demand(
+                connection, settings, start, end, request.calls, ids, request.demand
+            )
         except NoDemandError as error:
             warn(str(error))
         else:

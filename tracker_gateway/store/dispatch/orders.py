@@ -1,6 +1,6 @@
 """Orders: one in force for each vehicle, and how far it has got."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from datetime import datetime
 from typing import NamedTuple
 
@@ -52,6 +52,21 @@ def insert_orders(connection: Connection, new: Sequence[NewOrder]) -> Sequence[R
     ids = connection.scalars(insert(orders).returning(orders.c.id), rows).all() if rows else []
     query = _ORDERS.where(among(orders.c.id, ids)).order_by(orders.c.id)
     return connection.execute(query).mappings().all()
+
+
+def orders_issued(
+    connection: Connection,
+    vehicle_ids: Collection[int],
+    start: datetime | None,
+    end: datetime | None,
+) -> Iterator[RowMapping]:
+    """Oldest first. With no vehicles, those of all."""
+    query = _ORDERS.order_by(orders.c.id).execution_options(yield_per=2000)
+    query = query.where(among(orders.c.vehicle_id, vehicle_ids)) if vehicle_ids else query
+    query = query.where(orders.c.issued_at >= start) if start else query
+    query = query.where(orders.c.issued_at < end) if end else query
+    with connection.execute(query) as result:
+        yield from result.mappings()
 
 
 def clock(connection: Connection) -> datetime:

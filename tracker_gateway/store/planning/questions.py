@@ -49,13 +49,13 @@ _EachParameter: Any = create_model(
 )
 
 
-class Terms(_EachParameter):  # type: ignore[misc]
+class Terms(_EachParameter):
     """The model's parameters. A limit is a number in the plan's unit, or a text like `8min`."""
 
     @classmethod
     def of(cls, values: dict[str, GivenValue]) -> "Terms":
         """Unchecked: `ModelParameters` does that, and names the parameter that is wrong."""
-        plain = {name: _plain(name, value) for name, value in values.items()}
+        plain: dict[str, Any] = {name: _plain(name, value) for name, value in values.items()}
         terms: Terms = cls.model_construct(**plain)
         return terms
 

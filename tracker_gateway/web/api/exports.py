@@ -26,7 +26,17 @@ _FILE = {
 @router.get("/exports/{what}", response_class=StreamingResponse, **needs(Role.VIEWER, _FILE))
 async def download(
     what: Literal[
-        "positions", "stops", "trips", "demand", "events", "quarantine", "calls", "responses"
+        "positions",
+        "stops",
+        "trips",
+        "demand",
+        "events",
+        "quarantine",
+        "calls",
+        "responses",
+        "plans",
+        "places",
+        "orders",
     ],
     scope: Scoped,
     caller: Caller,
