@@ -13,6 +13,7 @@ from tracker_gateway.cli import (
     places,
     plan,
     quarantine,
+    reports,
     serve,
     shifts,
     speeds,
@@ -30,6 +31,7 @@ app.command()(speeds.speeds)
 app.add_typer(vehicles.app, name="vehicles")
 app.add_typer(devices.app, name="devices")
 app.add_typer(calls.app, name="calls")
+app.add_typer(reports.app, name="report")
 app.add_typer(places.app, name="places")
 app.add_typer(shifts.app, name="shifts")
 app.add_typer(quarantine.app, name="quarantine")

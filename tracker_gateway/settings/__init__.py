@@ -13,6 +13,7 @@ from relocator.files.marked import as_text
 from tracker_gateway.settings.dispatch import AlertSettings, ConsoleSettings, PlanningSettings
 from tracker_gateway.settings.history import HistorySettings
 from tracker_gateway.settings.intake import BrokerSettings, IntakeSettings
+from tracker_gateway.settings.reports import FleetReportSettings, ResponseReportSettings
 from tracker_gateway.settings.roads import RoadSettings
 from tracker_gateway.settings.storage import StorageSettings, UpkeepSettings
 
@@ -21,6 +22,8 @@ ENV_PREFIX = "TRACKER_GATEWAY_"
 
 class Settings(
     UpkeepSettings,
+    FleetReportSettings,
+    ResponseReportSettings,
     HistorySettings,
     RoadSettings,
     AlertSettings,

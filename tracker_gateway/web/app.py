@@ -29,6 +29,7 @@ from tracker_gateway.web.api import (
     phone,
     places,
     plans,
+    reports,
     shifts,
     vehicles,
 )
@@ -84,6 +85,7 @@ def create_app(context: Context) -> FastAPI:
         history,
         exports,
         plans,
+        reports,
         shifts,
         orders,
         devices,

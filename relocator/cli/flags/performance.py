@@ -22,7 +22,12 @@ if TYPE_CHECKING:
     from relocator.files import Districts
     from relocator.studies.performance.measuring import Performance
 
-TIME_HELP = "A time with no offset is local."
+StartFlag = Annotated[
+    str | None, typer.Option("--from", metavar="TIME", help="The period's first moment.")
+]
+EndFlag = Annotated[
+    str | None, typer.Option("--to", metavar="TIME", help="The first moment to leave out.")
+]
 
 
 def local_time(text: str | None, zone: tzinfo) -> datetime | None:
@@ -31,12 +36,8 @@ def local_time(text: str | None, zone: tzinfo) -> datetime | None:
 
 @dataclass(frozen=True)
 class PerformanceFlags:
-    start: Annotated[
-        str | None, typer.Option("--from", metavar="TIME", help=f"The first moment. {TIME_HELP}")
-    ] = None
-    end: Annotated[
-        str | None, typer.Option("--to", metavar="TIME", help="The first moment to leave out.")
-    ] = None
+    start: StartFlag = None
+    end: EndFlag = None
     within: Annotated[
         float | None,
         parsed(parse_duration, "TIME", "The response standard.  [default: 8min]"),

@@ -12,7 +12,7 @@ from relocator.base.dispatch_log import DispatchLog
 from relocator.base.errors import InputError
 from relocator.base.geo import Bools, Floats, Ints
 from relocator.base.spelling import named
-from relocator.base.units import format_time, to_datetime
+from relocator.base.units import format_time, parse_time_zone, to_datetime
 from relocator.studies.performance import groups
 from relocator.studies.performance.arrivals import STAGES, find_arrivals
 from relocator.studies.performance.causes import CAUSES, Cause, count_causes, likely_causes
@@ -24,6 +24,7 @@ from relocator.studies.performance.summary import Summary
 
 if TYPE_CHECKING:
     from relocator.files import Districts
+    from relocator.files.parts import Readable
 
 
 class LateCall(NamedTuple):
@@ -234,13 +235,21 @@ class Performance:
 
 
 def performance(
-    log: DispatchLog,
+    calls: "DispatchLog | Readable",
     *,
     within: float = WITHIN_S,
     standards: Mapping[str, float] | None = None,
     clock: Clock = "received",
-    time_zone: tzinfo = UTC,
+    time_zone: tzinfo | str = UTC,
 ) -> Performance:
-    """The response times in a dispatch log. Standards are seconds, by priority, else `within`."""
+    """The response times in a dispatch log, which may be a file or a data frame.
+
+    A call's standard is that of its priority, or else `within`; all are seconds.
+    """
+    zone = parse_time_zone(time_zone) if isinstance(time_zone, str) else time_zone
+    if not isinstance(calls, DispatchLog):
+        from relocator.files import ReadOptions, read_dispatch_log
+
+        calls = read_dispatch_log(calls, ReadOptions(time_zone=zone), need_places=False)
     by_priority = {str(priority): seconds for priority, seconds in (standards or {}).items()}
-    return Performance(log, Standards(within, by_priority, clock), time_zone)
+    return Performance(calls, Standards(within, by_priority, clock), zone)

@@ -10,53 +10,20 @@ from datetime import UTC, datetime
 from zoneinfo import ZoneInfo
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from matplotlib.path import Path as Outline
 
 import relocator
-from relocator.base.dispatch_log import RESPONSE_TIMES, Calls, DispatchLog, Responses
 from relocator.base.local_time import wall_seconds
 from relocator.report.performance.page import performance_page
+from tests.support.dispatch_logs import T0, call, log_of, unit
 from tests.support.gateways import run
 
-T0 = datetime(2026, 3, 2, tzinfo=UTC).timestamp()
 DAY = 86_400
 AMBULANCES = "--where", "unit_type=MEDIC,PRIVATE"
-
-
-def unit(vehicle="A", dispatched=60, en_route=90, on_scene=300, clear=1800, **more):
-    """Times are seconds after the call."""
-    times = {"dispatched": dispatched, "en_route": en_route, "on_scene": on_scene, "clear": clear}
-    return {"vehicle": vehicle, **times, **more}
-
-
-def call(at, *units, priority="1", district="", lat=45.0, lon=20.0):
-    return {"at": T0 + at, "units": units, "priority": priority, "district": district} | {
-        "lat": lat,
-        "lon": lon,
-    }
-
-
-def log_of(calls):
-    def column(name, kind=float):
-        return np.array([each[name] for each in calls], kind)
-
-    sent = [(row, each) for row, one in enumerate(calls) for each in one["units"]]
-    rows = np.array([row for row, _ in sent], int)
-    times = {
-        name: column("at")[rows] + np.array([each.get(name) for _, each in sent], float)
-        for name in RESPONSE_TIMES
-    }
-    vehicles = np.array([each["vehicle"] for _, each in sent], object)
-    metres = np.array([each.get("drive_m") for _, each in sent], float)
-    ids = np.array([f"C{row}" for row in range(len(calls))], object)
-    texts = column("priority", object), column("district", object)
-    return DispatchLog(
-        Calls(ids, column("at"), column("lat"), column("lon"), *texts),
-        Responses(rows, vehicles, vehicles, **times, drive_m=metres),
-    )
 
 
 def report(calls, **options):
@@ -184,6 +151,16 @@ def test_the_wall_clock_is_right_across_a_change_of_clocks(times, name):
 def test_the_calendar_is_the_local_one(by, key):
     result = report([call(-DAY, unit())], time_zone=ZoneInfo("America/New_York"))
     assert [group.key for group in result.by(by)] == [key]
+
+
+def test_a_data_frame_goes_in_and_comes_out():
+    received = pd.to_datetime(["2026-03-02 08:00", "2026-03-02 09:00"])
+    frame = pd.DataFrame({"call": [1, 2], "priority": [1, 2], "received": received})
+    frame["on_scene"] = received + pd.Timedelta("10min")
+    result = relocator.performance(frame, standards={2: 900}, time_zone="Europe/Belgrade")
+    table = pd.DataFrame(result.by("hour"))
+    assert table[["key", "on_time"]].to_numpy().tolist() == [["8", 0], ["9", 1]]
+    assert pd.DataFrame(result.late_calls()).response_s.tolist() == [600]
 
 
 def test_a_log_with_no_calls_gives_an_empty_report():

@@ -4,6 +4,7 @@ import { openFleet } from "../fleet/view.js";
 import { openHistory } from "../history/view.js";
 import { openLive } from "../live/view.js";
 import { openPlan } from "../plan/view.js";
+import { openReports } from "../reports/view.js";
 
 /**
  * A view is at `#/name?query`, and its icon is the one of that name.
@@ -19,6 +20,7 @@ import { openPlan } from "../plan/view.js";
 export const VIEWS = {
   live: { title: "Live", open: openLive },
   history: { title: "History", open: openHistory },
+  reports: { title: "Reports", open: openReports },
   plan: { title: "Plan", open: openPlan },
   fleet: { title: "Fleet", open: openFleet },
 };

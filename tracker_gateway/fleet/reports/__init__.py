@@ -1,0 +1,1 @@
+"""What the service achieved and what its vehicles did, from the stored records."""
