@@ -66,7 +66,7 @@ def coverage_for(
     """
     busy = busy if policy.busy is None else policy.busy
     check_busy_chance(busy)
-    chance, weight = _chances(cost, [reach * radius for radius in policy.radii], demand)
+    chance, weight = on_time_chances(cost, [reach * radius for radius in policy.radii], demand)
     whole_day = weight.sum(axis=0) / (weight.sum() or 1)
     share = np.tile(whole_day, (PERIODS, 1))
     if policy.by_hour and len(weight) == PERIODS:
@@ -93,7 +93,7 @@ def with_reach_s(coverage: Coverage, reach_s: float) -> Coverage:
     return coverage._replace(prices=coverage.prices._replace(halving_s=_halving_s(reach_s)))
 
 
-def _chances(cost: Floats, radii: list[float], demand: Demand) -> tuple[Floats, Floats]:
+def on_time_chances(cost: Floats, radii: list[float], demand: Demand) -> tuple[Floats, Floats]:
     """The chance of being on time as [cell, place], and the weight as [period, cell]."""
     total = demand.weight.sum(axis=0)
     if demand.cell is None and len(radii) == 1 and len(demand.weight) == 1:

@@ -24,6 +24,8 @@ TRAITS = np.dtype(
         ("cancelled_s", float),  # after its dispatch, or NOT_CANCELLED
         ("hospital", np.int64),  # a place, or NEAREST_HOSPITAL
         ("hospital_pace", float),
+        ("row", np.int64),  # among the calls that were given
+        ("is_extra", np.int64),  # 1 for a second vehicle on a call
     ]
 )
 
@@ -70,7 +72,7 @@ class Conditions(NamedTuple):
 
 
 def plain_conditions(rules: ServiceRules, vehicles: int) -> Conditions:
-    call = 0, rules.within_s, 0, rules.turnout_s, 1, NOT_CANCELLED, NEAREST_HOSPITAL, 1
+    call = 0, rules.within_s, 0, rules.turnout_s, 1, NOT_CANCELLED, NEAREST_HOSPITAL, 1, 0, 0
     roster = Roster(np.ones(vehicles, np.int64), np.zeros(0, PAUSE))
     hours = Hours(0.0, np.ones(1), np.zeros(1, np.int64))
     return Conditions(np.array([call], TRAITS), roster, hours, 0, 0.0)

@@ -165,6 +165,21 @@ def ratio(tops: Sequence[float], bottoms: Sequence[float]) -> tuple[float | None
     return value, (value - margin, value + margin)
 
 
+def paired_difference(
+    these: Sequence[tuple[float, float]], those: Sequence[tuple[float, float]]
+) -> tuple[float, Interval | None]:
+    """One ratio of totals less another, from the (top, bottom) of the same blocks of time."""
+    value, residuals = 0.0, np.zeros(len(these))
+    for sign, blocks in ((1, these), (-1, those)):
+        top, bottom = np.array(blocks, np.float64).T
+        each = top.sum() / max(bottom.sum(), 1)
+        value += sign * float(each)
+        residuals += sign * (top - each * bottom) / (bottom.mean() or 1)
+    if sum(bottom > 0 for _, bottom in those) < 2:
+        return value, None
+    return value, (value - _margin(residuals), value + _margin(residuals))
+
+
 def fraction(hits: Sequence[int], calls: Sequence[int], repeats: int) -> tuple[float, Interval]:
     """Never narrower than Wilson's interval, so that seeing no loss is not proof of none."""
     count, z = sum(calls) / repeats, 1.96

@@ -1,0 +1,198 @@
+"""A twin: all that the simulator needs to know of one service."""
+
+import hashlib
+from collections.abc import Iterable
+from datetime import tzinfo
+from typing import Annotated, Any, Final, Literal, Self
+
+import numpy as np
+from pydantic import AwareDatetime, Field, field_validator, model_validator
+
+from relocator.base.geo import Floats
+from relocator.base.points import Points
+from relocator.base.units import parse_time_zone
+from relocator.relocation.busy import estimate_busy_chance
+from relocator.relocation.policy import MoveUpPolicy
+from relocator.simulation.twin.parts import (
+    TYPICAL_KM,
+    Part,
+    Place,
+    Priority,
+    Shift,
+    Travel,
+    duration_at,
+)
+
+FORMAT: Final = "tracker-gateway-twin"
+VERSION: Final = 1
+MAX_CREWS = 2000
+MAX_POSTS = 2000
+MAX_PRIORITIES = 30
+
+Trust = Literal["trusted", "not-trusted", "unchecked"]
+KeyPath = tuple[str | int, ...]
+
+
+class MisfitError(ValueError):
+    """Parts that are each well formed, but don't fit together. `path` leads to the one to mend."""
+
+    def __init__(self, cause: str, *path: str | int) -> None:
+        super().__init__(cause)
+        self.path: KeyPath = path
+
+
+class Calibration(Part):
+    """Where the twin came from, in sentences."""
+
+    start: AwareDatetime
+    end: AwareDatetime
+    calls: int
+    measured: tuple[str, ...] = ()
+    fitted: tuple[str, ...] = ()
+    assumed: tuple[str, ...] = ()
+
+
+class Verdict(Part):
+    """Whether the twin reproduced days that it was not fitted on."""
+
+    trust: Trust
+    summary: str
+    fingerprint: str = ""  # of the twin that it is about
+
+
+class Twin(Part):
+    """`priorities` run from the most urgent. `policy` is how the service works now."""
+
+    format: Literal["tracker-gateway-twin"] = FORMAT
+    version: Literal[1] = VERSION
+    time_zone: str = "UTC"
+    calls_by_hour: tuple[Annotated[float, Field(ge=0, le=1e5)], ...] = Field(
+        (1.0,) * 24, min_length=24, max_length=24
+    )
+    posts: tuple[Place, ...] = Field(min_length=1, max_length=MAX_POSTS)
+    hospitals: tuple[Place, ...] = Field((), max_length=200)
+    shifts: tuple[Shift, ...] = Field(min_length=1)
+    travel: Travel = Travel()
+    policy: MoveUpPolicy = MoveUpPolicy()
+    tuned_policy: MoveUpPolicy | None = None  # what the gateway advises by
+    priorities: tuple[Priority, ...] = Field(min_length=1, max_length=MAX_PRIORITIES)
+    calibration: Calibration | None = None
+    validation: Verdict | None = None
+
+    @field_validator("time_zone")
+    @classmethod
+    def _check_zone(cls, name: str) -> str:
+        parse_time_zone(name)
+        return name
+
+    @model_validator(mode="after")
+    def _check_fit(self) -> Self:
+        _check_unique("posts", [post.name for post in self.posts])
+        _check_unique("shifts", [shift.name for shift in self.shifts])
+        _check_unique("priorities", [each.name.casefold() for each in self.priorities])
+        for row, shift in enumerate(self.shifts):
+            self._check_posts(shift.posts, "shifts", row, "posts")
+            if any(pause.after_hours >= shift.hours for pause in shift.breaks):
+                raise MisfitError(
+                    "a break starts after the shift has ended", "shifts", row, "breaks"
+                )
+        for key, policy in (("policy", self.policy), ("tuned_policy", self.tuned_policy)):
+            self._check_posts(policy.ranking if policy else (), key, "ranking")
+            if policy and policy.kind == "priority-list" and not policy.ranking:
+                raise MisfitError("a priority list needs a `ranking` of posts", key, "kind")
+        self._check_priorities()
+        if (crews := sum(shift.vehicles for shift in self.shifts)) > MAX_CREWS:
+            raise MisfitError(f"{crews:,} crews are more than the limit of {MAX_CREWS:,}", "shifts")
+        if not any(self.calls_by_hour):
+            raise MisfitError("some hour must have calls", "calls_by_hour")
+        if not self.travel.s_per_km + self.travel.s_per_root_km:
+            raise MisfitError("a drive must take some time", "travel", "s_per_km")
+        return self
+
+    def _check_posts(self, names: Iterable[str], *path: str | int) -> None:
+        if unknown := set(names) - {post.name for post in self.posts}:
+            raise MisfitError(f"there is no post {min(unknown)!r}", *path)
+
+    def _check_priorities(self) -> None:
+        types = sorted({shift.type for shift in self.shifts})
+        for row, priority in enumerate(self.priorities):
+            if not any(map(priority.may_be_taken_by, types)):
+                raise MisfitError(
+                    f"no vehicle may take priority {priority.name!r}: it goes to the types "
+                    f"{list(priority.types or ())}, but the shifts have {types}",
+                    *("priorities", row, "types"),
+                )
+        if not any(priority.share for priority in self.priorities):
+            raise MisfitError("some priority must have a share above 0", "priorities", 0, "share")
+
+    def changed(self, **parts: Any) -> "Twin":
+        """A copy with other parts, checked like any twin."""
+        return Twin(**(dict(self) | parts))
+
+    def with_fleet(self, vehicles: int) -> "Twin":
+        """With so many vehicles at all hours, which take any call and go back to their posts."""
+        return self.changed(
+            shifts=[Shift(name="Vehicle", vehicles=vehicles)],
+            priorities=[each.model_copy(update={"types": None}) for each in self.priorities],
+            policy=MoveUpPolicy(),
+        )
+
+    @property
+    def zone(self) -> tzinfo:
+        return parse_time_zone(self.time_zone)
+
+    @property
+    def fingerprint(self) -> str:
+        """Of all that a simulation depends on."""
+        aside: Any = dict.fromkeys(("calibration", "validation", "tuned_policy"), True)
+        parts = self.model_dump_json(exclude=aside | {"travel": {"roads"}}, exclude_defaults=True)
+        return hashlib.sha256(parts.encode()).hexdigest()[:12]
+
+    @property
+    def verdict(self) -> Verdict:
+        if self.validation is None:
+            why = "It has not been compared with real days"
+        elif self.validation.fingerprint != self.fingerprint:
+            why = "It has been changed since it was last compared with real days"
+        else:
+            return self.validation
+        return Verdict(trust="unchecked", summary=f"The twin is unchecked. {why}.")
+
+    def on_duty(self) -> Floats:
+        """The vehicles in each hour of the week, from Monday."""
+        return np.asarray(sum(shift.vehicles * shift.on_duty() for shift in self.shifts))
+
+    @property
+    def shares(self) -> Floats:
+        shares = np.array([priority.share for priority in self.priorities])
+        return shares / shares.sum()
+
+    @property
+    def busy_chance(self) -> float:
+        """An estimate from before any run."""
+        drive_s = self.travel.fixed_s + float(self.travel.seconds(1000 * TYPICAL_KM))
+        job_s = [each.mean_stay_s + drive_s * (1 + each.transport) for each in self.priorities]
+        work_s = float(np.mean(self.calls_by_hour) * (self.shares @ job_s))
+        return estimate_busy_chance(work_s, 3600 * float(self.on_duty().mean()), 1)
+
+    @property
+    def reach_s(self) -> float:
+        """The longest drive, as `Travel.seconds` gives it, that is usually on time when urgent."""
+        urgent = self.priorities[0]
+        before_s = duration_at(urgent.handling_s, 0.5) + duration_at(urgent.turnout_s, 0.5)
+        pace = self.travel.pace(urgent).mean()
+        reach_s = (urgent.within_s - before_s) / pace - self.travel.fixed_s
+        return float(max(reach_s, urgent.within_s / 4))
+
+
+def as_points(places: Iterable[Place]) -> Points:
+    rows = list(places)
+    return Points([p.lat for p in rows], [p.lon for p in rows], ids=[p.name for p in rows])
+
+
+def _check_unique(key: str, names: list[str]) -> None:
+    seen: set[str] = set()
+    for row, name in enumerate(names):
+        if name in seen:
+            raise MisfitError(f"two {key} have this name", key, row, "name")
+        seen.add(name)
