@@ -6,7 +6,7 @@ from relocator.base.errors import InputError
 from relocator.files.formats.delimited import delimited_grids
 from relocator.files.formats.features import Layer, layer_grid
 from relocator.files.formats.gpx import gpx_grid
-from relocator.files.formats.kml import kml_layer
+from relocator.files.formats.kml import kml_layers
 from relocator.files.formats.xml_stream import root_name
 from relocator.files.grid import Grid
 from relocator.files.options import ReadOptions, ReadSummary
@@ -64,7 +64,7 @@ def find_layers(
             raise InputError(f"has no layer {options.sheet!r}, only {names}")
         return chosen
     if _XML.match(source.head) and root_name(source.head) == "kml":
-        return [kml_layer(source, options.sheet, summary, of_areas=of_areas)]
+        return kml_layers(source, options.sheet, summary, of_areas=of_areas)
     if is_json(source):
         from relocator.files.formats.geojson import json_layer
 

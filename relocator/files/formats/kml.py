@@ -1,12 +1,14 @@
 """KML, as a stream: placemarks with points, lines, tracks or polygons."""
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import combinations
 from typing import Any
 
+from relocator.base.errors import InputError
 from relocator.files.formats.features import Feature, Layer
 from relocator.files.formats.xml_stream import Collector
 from relocator.files.options import ReadSummary
@@ -54,20 +56,32 @@ class _Placemark:
         return Feature(self.line, values, geometry, self.fault)
 
 
-def kml_layer(source: Source, folder: str | None, summary: ReadSummary, *, of_areas: bool) -> Layer:
-    """One kind of placemark: tracks before points, and points before lines."""
-    counts: Counter[str] = Counter()
-    folders: dict[str, None] = {}
+def kml_layers(
+    source: Source, folder: str | None, summary: ReadSummary, *, of_areas: bool
+) -> list[Layer]:
+    """The whole file as one layer, unless its folders hold different kinds of data."""
+    counts: defaultdict[str | None, Counter[str]] = defaultdict(Counter)  # by folder and kind
+    fields: defaultdict[str, set[str]] = defaultdict(set)  # by outermost folder
     for placemark in _Placemarks().read(source):
         if not placemark.fault:
-            folders.update(dict.fromkeys(placemark.folders))
-            counts[placemark.kind] += folder is None or folder in placemark.folders
-    chosen = {"polygons"} if of_areas else {next((k for k in _KINDS if counts[k]), "points")}
-    if "points with times" in chosen:
-        chosen.add("points")
-    for kind in (+counts).keys() - chosen:
-        summary.remark(f"its {kind} were not read ({counts[kind]:,})")
-    return Layer(partial(_features, source, folder, chosen), folder)
+            for name in {None, *placemark.folders}:
+                counts[name][placemark.kind] += 1
+            if placemark.folders:
+                fields[placemark.folders[0]].update(placemark.values.keys() - {"name", "time"})
+    if folder is not None and folder not in counts:
+        names = ", ".join(repr(name) for name in counts if name) or "none"
+        raise InputError(f"has no folder {folder!r}; it has {names}")
+    # Fields that a placemark has no value for are left out, so only a mutual difference counts.
+    differ = any(a - b and b - a for a, b in combinations(list(fields.values())[:50], 2))
+    layers = []
+    for name in list(fields) if differ and folder is None and not of_areas else [folder]:
+        # Tracks come before points, and points before lines.
+        kinds = {"polygons" if of_areas else next((k for k in _KINDS if counts[name][k]), "points")}
+        kinds |= {"points"} if "points with times" in kinds else set()
+        for kind in counts[name].keys() - kinds:
+            summary.remark(f"its {kind} were not read ({counts[name][kind]:,})")
+        layers.append(Layer(partial(_features, source, name, kinds), name))
+    return layers
 
 
 def _features(source: Source, folder: str | None, kinds: set[str]) -> Iterator[Feature]:

@@ -6,17 +6,20 @@ import unicodedata
 from xml.etree import ElementTree
 
 import numpy as np
+import pyogrio
 import pytest
+import shapely
 from hypothesis import example, given
 from hypothesis import strategies as st
 
 from relocator.base.errors import InputError
 from relocator.base.tracks import Track
 from relocator.base.units import to_datetime
-from relocator.files import read_points, read_tracks, write_table, write_tracks
+from relocator.files import ReadOptions, read_points, read_tracks, write_table, write_tracks
+from relocator.files.writing import NamedTable, file_chunks
 from tests.relocator.files.reading import saved
 
-FORMATS = ["csv", "geojson", "gpx"]
+FORMATS = ["csv", "geojson", "gpx", "kml"]
 
 
 def written(columns, rows, format="csv"):
@@ -111,3 +114,45 @@ def test_an_empty_export_is_read_as_no_tracks(tmp_path, format):
 def test_files_are_utf8_whatever_the_locale():
     write_table(out := io.TextIOWrapper(io.BytesIO(), "ascii"), ["id"], [["Niš"]])
     assert out.buffer.getvalue() == "id\nNiš\n".encode()
+
+
+MOMENT = to_datetime(1_700_000_000.25)
+LAYERS = [
+    NamedTable(
+        "positions",
+        ("device", "time", "lat", "lon", "speed_kmh", "valid"),
+        [("007", MOMENT, 43.3, 21.9, None, True), ("<č>", MOMENT, -1e-7, 2.5, 12.5, False)],
+    ),
+    NamedTable("places", ("name", "kind", "lat", "lon"), [("A & B", "base", 43.4, 21.8)]),
+    NamedTable("trips", ("start_lat", "start_lon", "end_lat", "end_lon", "m"), [(1, 2, 3, 4, 5)]),
+    NamedTable("events", ("device", "kind"), []),
+]
+
+
+@pytest.mark.parametrize("format", ["gpkg", "kml"])
+def test_each_kind_of_thing_is_a_layer_that_gdal_and_we_read(tmp_path, format):
+    path = saved(tmp_path, b"".join(file_chunks(LAYERS, format)), f"all.{format}")
+    names = [table.name for table in LAYERS[: 4 if format == "gpkg" else 3]]
+    assert pyogrio.list_layers(path)[:, 0].tolist() == names
+    shapes = [shapely.from_wkb(pyogrio.raw.read(path, layer=name)[2][0]).wkt for name in names[:3]]
+    assert shapes == ["POINT (21.9 43.3)", "POINT (21.8 43.4)", "LINESTRING (2 1, 4 3)"]
+    tracks = read_tracks(path, ReadOptions(sheet="positions"))
+    assert [(t.device, t.time[0], t.lat[0], t.valid[0]) for t in tracks] == [
+        ("007", 1_700_000_000.25, 43.3, True),
+        ("<č>", 1_700_000_000.25, -1e-7, False),
+    ]
+    assert read_points(path, ReadOptions(sheet="places")).ids == ["A & B"]
+    with pytest.raises(InputError, match="choose one with --sheet"):
+        read_points(path)
+
+
+def test_a_geopackages_fields_have_their_types(tmp_path):
+    path = saved(tmp_path, b"".join(file_chunks(LAYERS[:1], "gpkg")), "a.gpkg")
+    info = pyogrio.read_info(path)
+    assert info["dtypes"].tolist() == ["object", "datetime64[ms]", "float64", "bool"]
+    assert info["crs"] == "EPSG:4326"
+
+
+def test_a_format_without_layers_holds_one_table():
+    with pytest.raises(InputError, match="choose gpkg or kml"):
+        file_chunks(LAYERS, "csv")
