@@ -4,7 +4,6 @@ The daemon imports this module only to name its functions, so each loads what it
 """
 
 import dataclasses
-import json
 from contextlib import closing
 from pathlib import Path
 from typing import Any
@@ -105,11 +104,3 @@ def export(
     with engine.begin() as connection:
         audit.record(connection, actor, "export", what, **{k: v for k, v in asked.items() if v})
     return MEDIA_TYPES[format]
-
-
-def roads(_: Engine, settings: Settings, box: tuple[float, float, float, float] | None) -> bytes:
-    """Encoded here, since it runs to a megabyte."""
-    from relocator.distances.roads.lines import road_lines
-
-    lines = {"type": "FeatureCollection", "features": [], "complete": True, "attribution": ""}
-    return json.dumps(road_lines(settings.roads, box) if settings.roads else lines).encode()

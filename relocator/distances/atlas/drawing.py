@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from relocator.base.geo import Bools, Floats, Ints
-from relocator.distances.atlas.gazetteer import Match
+from relocator.distances.atlas.names import Match
 from relocator.distances.atlas.scenery import SHAPE_KINDS, open_scenery
 from relocator.distances.roads.lines import GRID, Box, overlaps
 from relocator.distances.roads.network import spans

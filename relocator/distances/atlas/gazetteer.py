@@ -1,18 +1,17 @@
 """From a place to its street corner, and from a name to its place."""
 
 import re
-import unicodedata
 from collections.abc import Iterator
 from functools import cached_property, lru_cache
 from itertools import product
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from relocator.base.geo import Ints, great_circle
 from relocator.base.units import LatLon
+from relocator.distances.atlas.names import Match, NameIndex
 from relocator.distances.atlas.scenery import Scenery, open_scenery
 from relocator.distances.roads.network import Network, matches
 from relocator.distances.roads.network_cache import open_network
@@ -23,20 +22,6 @@ _AT_THE_CORNER_M = 80.0
 _NEAR_THE_CORNER_M = 600.0
 _MOST_TRIED = 30  # streets for each side of a corner
 _BETWEEN_STREETS = re.compile(r"\s*[&@/+×]\s*|\s+(?:and|at|near|x)\s+|,", re.IGNORECASE)
-_ORDINAL = re.compile(r"0*(\d+)(?:st|nd|rd|th)?")
-_LETTERS = str.maketrans({"đ": "dj", "ł": "l", "ø": "o", "ı": "i", "'": "", "’": ""})
-_SHORT_FORMS = {
-    "st": "street", "str": "street", "ave": "avenue", "av": "avenue", "rd": "road", "dr": "drive",
-    "blvd": "boulevard", "ln": "lane", "ct": "court", "pl": "place", "sq": "square",
-    "hwy": "highway", "pkwy": "parkway", "ter": "terrace",
-}  # fmt: skip
-
-
-class Match(NamedTuple):
-    name: str
-    kind: str  # "corner", "street", or that of a landmark
-    lat: float
-    lon: float
 
 
 class Gazetteer:
@@ -134,42 +119,12 @@ class Gazetteer:
         return open_scenery(self._path)
 
     @cached_property
-    def _streets(self) -> "NameIndex":
+    def _streets(self) -> NameIndex:
         return NameIndex(self._network.street_names.tolist())
 
     @cached_property
-    def _landmarks(self) -> "NameIndex":
+    def _landmarks(self) -> NameIndex:
         return NameIndex(self._scenery.name.tolist())
-
-
-class NameIndex:
-    """Finds names whatever their case, accents and word order, in full or in short."""
-
-    def __init__(self, names: list[str]) -> None:
-        self._words = [_words(name) for name in names]
-
-    def matching(self, text: str) -> list[tuple[int, float]]:
-        """The rows of the names that fit, and how loosely; the closest first."""
-        typed, found = _words(text), []
-        for row, words in enumerate(self._words if typed else ()):
-            misfit = 0.1 * len(words)
-            for wanted in typed:
-                if wanted in words or _SHORT_FORMS.get(wanted) in words:
-                    continue
-                spelled_out = (_SHORT_FORMS.get(word, word) for word in words)
-                if wanted.isdigit() or not any(word.startswith(wanted) for word in spelled_out):
-                    break
-                misfit += 1
-            else:
-                found.append((row, misfit))
-        return sorted(found, key=lambda each: each[1])
-
-
-def _words(name: str) -> list[str]:
-    letters = unicodedata.normalize("NFKD", name.casefold().translate(_LETTERS))
-    plain = "".join(letter for letter in letters if not unicodedata.combining(letter))
-    words = re.findall(r"\w+", plain)
-    return [number[1] if (number := _ORDINAL.fullmatch(word)) else word for word in words]
 
 
 def open_gazetteer(roads: Path | str) -> Gazetteer:

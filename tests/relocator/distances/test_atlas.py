@@ -4,11 +4,13 @@ import numpy as np
 import pytest
 import shapely
 
+from relocator import InputError
 from relocator.base.geo import great_circle
 from relocator.base.units import LatLon
 from relocator.distances import open_metric
 from relocator.distances.atlas.drawing import landmarks_in, shapes_in, street_labels_in
 from relocator.distances.atlas.gazetteer import open_gazetteer
+from relocator.distances.atlas.names import read_coordinates
 from relocator.distances.matching.matcher import Matcher
 from relocator.distances.matching.whole_trip import whole_trip
 from relocator.distances.roads.reach import reached_area
@@ -78,6 +80,31 @@ def test_search_forgives_case_accents_and_short_forms(town, text, name, place):
 @pytest.mark.parametrize("text", ["", " & ", "nowhere", "mill street & millbrook", "33rd", "(["])
 def test_search_finds_nothing_where_there_is_nothing(town, text):
     assert open_gazetteer(town).search(text) == []
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "43.325, -21.9",
+        " (43.325 -21.9) ",
+        "43,325; -21,9",
+        "43°19'30\"N 21°54'W",
+        "N43.325 W21.9",
+        "POINT(-21.9 43.325)",
+        "geo:43.325,-21.9?z=17",
+        "https://maps.example/place/@43.325,-21.9,17z",
+        "https://maps.example/?q=43.325%2C-21.9",
+        "https://maps.example/#map=17/43.325/-21.9",
+    ],
+)
+def test_coordinates_are_read_as_people_paste_them(text):
+    assert read_coordinates(text) == pytest.approx((43.325, -21.9))
+
+
+def test_numbered_streets_are_no_coordinates_and_swapped_ones_are_refused():
+    assert [read_coordinates(text) for text in ("3/16", "16th & 3rd", "")] == [None] * 3
+    with pytest.raises(InputError, match="latitude comes first"):
+        read_coordinates("-122.4, 37.7")
 
 
 def test_scenery_has_parks_under_water_and_the_sea_on_the_right_of_the_coast(town):

@@ -69,7 +69,7 @@ def coverage_now(engine: Engine, settings: Settings) -> dict[str, Any]:
         metric = settings.open_metric("road" if settings.roads or settings.osrm else "straight")
     demand = calls.points
     busy = estimate_busy_chance(calls.busy_s, max(calls.span_s, 1), max(len(on_duty), 1))
-    covers = _covers(metric, demand, [_heading_for(each) for each in free], standard.value)
+    covers = _covers(metric, demand, [heading_for(each) for each in free], standard.value)
     gaps = demand[np.flatnonzero(~covers.any(axis=1))]
     answer |= {
         "busy": busy,
@@ -104,7 +104,7 @@ def _describe_move(
     return whose | {"lat": to[0], "lon": to[1], "place": place, "gain": gain}
 
 
-def _heading_for(vehicle: Vehicle) -> tuple[float, float]:
+def heading_for(vehicle: Vehicle) -> tuple[float, float]:
     if vehicle.state == State.MOVING_UP and vehicle.order:
         return vehicle.order.lat, vehicle.order.lon
     return vehicle.lat or 0.0, vehicle.lon or 0.0  # a free vehicle here has a position

@@ -1,19 +1,15 @@
-"""What the console needs to draw itself: its settings and the roads."""
+"""What the console needs to draw itself: its settings."""
 
 from importlib.metadata import version
-from typing import Any, Literal
 from urllib.parse import urlsplit
 
-from fastapi import Request, Response
+from fastapi import Request
 from pydantic import BaseModel, Field
 
-from relocator.base.errors import InputError
 from relocator.base.units import parse_quantity
 from tracker_gateway.protocols.registry import PROTOCOLS
 from tracker_gateway.services.alerts import ALERT_KINDS
-from tracker_gateway.web import calculations
 from tracker_gateway.web.backend import Gateway
-from tracker_gateway.web.fields import Latitude, Longitude
 from tracker_gateway.web.guard import VIEWER, new_router
 from tracker_gateway.web.planning_options import Planning, planning_options
 
@@ -48,15 +44,6 @@ class Configuration(BaseModel):
     planning: Planning
 
 
-class Roads(BaseModel):
-    """GeoJSON: one MultiLineString for each `class` of road, major roads first."""
-
-    type: Literal["FeatureCollection"]
-    features: list[dict[str, Any]]
-    complete: bool = Field(description="False if minor roads were left out; ask for a smaller box.")
-    attribution: str
-
-
 @router.get("/console", **VIEWER)
 def read_configuration(request: Request, gateway: Gateway) -> Configuration:
     settings = gateway.settings
@@ -82,19 +69,3 @@ def read_configuration(request: Request, gateway: Gateway) -> Configuration:
         ),
         planning=planning_options(settings),
     )
-
-
-@router.get("/roads", response_model=Roads, **VIEWER)
-async def read_roads(
-    gateway: Gateway,
-    south: Latitude | None = None,
-    west: Longitude | None = None,
-    north: Latitude | None = None,
-    east: Longitude | None = None,
-) -> Response:
-    """The loaded roads in a box, or in the whole map, to draw where there are no tiles."""
-    box = south, west, north, east
-    if 0 < box.count(None) < len(box):
-        raise InputError("give all of south, west, north and east, or none")
-    lines = await gateway.run_quick(calculations.roads, None if None in box else box)
-    return Response(lines, media_type="application/json")

@@ -1,24 +1,22 @@
 // What lies under everything: tiles if they are set, else the loaded roads, else a grid.
 
-import { get } from "../core/api.js";
 import { length } from "../core/format.js";
 import { session } from "../core/session.js";
-import { newestOnly } from "../core/tasks.js";
 import { h } from "../ui/dom.js";
-import { colour, onThemeChange } from "../ui/theme.js";
+import { colour } from "../ui/theme.js";
+import { addBasemap } from "./basemap.js";
 import { addCanvas } from "./canvas.js";
 import * as L from "./leaflet.js";
 
 const EQUATOR_M = 40_075_017;
 const SMALLEST_SQUARE_PX = 56;
-const SETTLE_MS = 200;
-const ROAD_WIDTHS = { motorway: 3.5, trunk: 3.2, primary: 2.8, secondary: 2.2, tertiary: 1.8 };
 
 const asHtml = (text) => h("span", text).outerHTML;
 
 export function addGround(map, signal) {
   const { tiles, has_roads: hasRoads } = session.config;
-  const addOwnGround = () => (hasRoads ? addRoads : addGrid)(map, signal);
+  const addOwnGround = () =>
+    hasRoads ? addBasemap(map, signal, caption(map)) : addGrid(map, signal);
   if (!tiles) return addOwnGround();
   const layer = L.tileLayer(tiles.url, { attribution: asHtml(tiles.attribution), maxZoom: 19 });
   // Tiles that do arrive cover it.
@@ -54,42 +52,4 @@ function addGrid(map, signal) {
       context.fillRect(0, Math.round(y), size.x, 1);
     say(`Squares of ${length(metres).replace(".0", "")}`);
   });
-}
-
-function addRoads(map, signal) {
-  const say = caption(map);
-  const style = ({ properties }) => {
-    const width = ROAD_WIDTHS[properties.class];
-    const scale = Math.min(Math.max((map.getZoom() - 10) / 3, 0.6), 3);
-    return { color: colour(width ? "main-road" : "road"), weight: (width ?? 1) * scale };
-  };
-  const renderer = L.canvas({ pane: "ground", padding: 0.3 });
-  const roads = L.geoJSON(null, { style, renderer, interactive: false }).addTo(map);
-  const nextSignal = newestOnly(signal);
-  let loaded, timer;
-
-  async function load() {
-    if (
-      signal.aborted ||
-      (loaded?.box.contains(map.getBounds()) && Math.abs(loaded.zoom - map.getZoom()) < 1)
-    )
-      return;
-    const [box, zoom] = [map.getBounds().pad(0.3), map.getZoom()];
-    const within = (degrees, most) => Math.min(Math.max(degrees, -most), most);
-    const [south, north] = [box.getSouth(), box.getNorth()].map((lat) => within(lat, 90));
-    const [west, east] = [box.getWest(), box.getEast()].map((lon) => within(lon, 180));
-    const lines = await get("roads", { south, west, north, east }, nextSignal());
-    loaded = { box, zoom };
-    roads.clearLayers().addData(lines.features.reverse()); // major roads on top
-    say(lines.attribution);
-  }
-
-  function loadSoon() {
-    clearTimeout(timer);
-    timer = setTimeout(load, SETTLE_MS);
-  }
-
-  map.on("moveend", loadSoon);
-  onThemeChange(() => roads.setStyle(style), signal);
-  loadSoon();
 }

@@ -4,8 +4,9 @@ import { iconButton } from "../ui/controls.js";
 import { h } from "../ui/dom.js";
 import { addGround } from "./ground.js";
 import * as L from "./leaflet.js";
+import { searchBox } from "./search.js";
 
-const PANES = { ground: 190, dots: 390, places: 450, vehicles: 620 };
+const PANES = { ground: 190, reach: 380, dots: 390, places: 450, vehicles: 620 };
 const CLOSEST_FIT = 15;
 const LEGEND_PX = 50;
 
@@ -34,6 +35,7 @@ export function createMap(parent, signal, everything) {
     iconButton("fit", "Show everything", () => fit(map, everything())),
   );
   addControl(map, "topleft", buttons);
+  addControl(map, "topright", searchBox(map, signal));
   addGround(map, signal);
 
   const sizes = new ResizeObserver(() => map.invalidateSize());
@@ -73,7 +75,7 @@ export function fit(map, points) {
 export function onPick(map, listener) {
   const pick = (point) => listener({ lat: point.wrap().lat, lon: point.wrap().lng });
   map.getContainer().classList.add("picks");
-  map.on("click", (event) => pick(event.latlng));
+  map.on("click found", (event) => pick(event.latlng));
   map.on("keydown", ({ originalEvent: key }) => {
     if (key.key !== "Enter" || key.target !== map.getContainer()) return;
     key.preventDefault(); // or it would go on to submit a dialog that the pick opens
