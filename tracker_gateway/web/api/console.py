@@ -9,11 +9,13 @@ from pydantic import BaseModel, Field
 from relocator.base.units import parse_quantity
 from tracker_gateway.protocols.registry import PROTOCOLS
 from tracker_gateway.services.alerts import ALERT_KINDS
+from tracker_gateway.web.api import atlas
 from tracker_gateway.web.backend import Gateway
 from tracker_gateway.web.guard import VIEWER, new_router
 from tracker_gateway.web.planning_options import Planning, planning_options
 
 router = new_router("console")
+router.include_router(atlas.router)
 
 
 class Tiles(BaseModel):
