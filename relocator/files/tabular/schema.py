@@ -53,6 +53,12 @@ class Schema:
     def is_traccars(self) -> bool:
         return self.grid.is_hand_edited and _TRACCARS.issubset(map(heading_key, self.headings))
 
+    def is_blank(self, role: str) -> bool:
+        """Unlike `cells`, this takes `NA` and `-` for values, since they may be names."""
+        position = self.columns[role].position
+        rows = self.sample[self.start :]
+        return not any(row[position].strip() for row in rows if position < len(row))
+
     def speed_unit(self, given: str | None) -> str | None:
         """A unit in the heading wins over the one given, and that over a program's habit."""
         column = self.columns["speed_kmh"]

@@ -24,7 +24,7 @@ def settle_device(
     schema: Schema, stem: str, options: ReadOptions, summary: ReadSummary
 ) -> Callable[[str], str]:
     """Choose the column of devices, if any. Returns what makes a device's id of its cell."""
-    if "device" in schema.columns and schema.cells("lat") and not schema.cells("device"):
+    if "device" in schema.columns and schema.cells("lat") and schema.is_blank("device"):
         del schema.columns["device"]
     is_mapped = "device=" in (options.columns or "")
     if (column := schema.columns.get("device")) and not is_mapped:
