@@ -89,7 +89,8 @@ def expect_accessible(page, name):
         page.evaluate("new Promise(done => requestAnimationFrame(() => setTimeout(done)))")
         if folder := os.environ.get("SCREENSHOT_DIR"):
             page.screenshot(path=Path(folder, f"{name}-{scheme}.png"))
-        assert page.evaluate(_AXE) == [], f"{name}, {scheme}"
+        faults = page.evaluate(_AXE)
+        assert not faults, f"{name}, {scheme}: " + "\n".join(faults[:5])
         expect_to_fit(page)
     page.emulate_media(color_scheme="light")
     page.set_viewport_size(size)

@@ -54,6 +54,8 @@ def test_a_call_is_taken_by_a_click_and_worked_to_its_end_by_the_crew(site, sign
     expect(phone.locator("main")).to_contain_text(f"received {in_the_fleets_zone:%H:%M}")
     expect_accessible(phone, "crew-call")
 
+    press(phone, "Available")
+    answer(phone, "Stay on it")
     phone.route("**/phone/status", lambda route: route.abort(), times=1)
     press(phone, "En route")
     expect(phone.get_by_role("alert")).to_contain_text("not recorded")

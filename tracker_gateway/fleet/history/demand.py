@@ -146,7 +146,7 @@ def _why_no_stops(connection: Connection, start: datetime | None, end: datetime 
     if stored := span_of_stops(connection):
         first, last = map(_to_the_second, stored)
         advice = f"; the fleet's stops run from {first} to {last}{advice}"
-    advice = advice or ", or at any time; connect trackers, or `import` tracks or calls"
+    advice = advice or ", or at any time; connect trackers, or import tracks or calls"
     return f"no stops in the period{_in_words(start, end)}{advice}"
 
 

@@ -14,5 +14,5 @@ _STOPS_CONSIDERED = 100_000
 def suggested_places(connection: Connection, settings: HistorySettings) -> list[Suggestion]:
     stops = newest_stops(connection, _STOPS_CONSIDERED)
     if not stops:
-        raise NoDemandError("no stops are stored yet; connect trackers, or `import` tracks")
+        raise NoDemandError("no stops are stored yet; connect trackers, or import tracks")
     return suggest_places(stops, surroundings(connection, settings, stops))

@@ -8,6 +8,7 @@ import { crewScreen, endedScreen } from "./crew/screens.js";
 import { fill, h, redrawing } from "./ui/dom.js";
 
 const POLL_MS = 3000;
+const SETTLING_MS = 600;
 const PATIENCE_MS = 15_000; // out of coverage, a request may never end
 const headers = { Authorization: `Bearer ${encodeURIComponent(location.hash.slice(1))}` };
 const content = h("div.crew", { "aria-live": "polite" });
@@ -38,6 +39,9 @@ async function send(path, body) {
   isSending = refusal.hidden = true;
   try {
     await show("POST", path, body);
+    // The next status takes this button's place, where a double tap would report it too.
+    content.classList.add("settling");
+    setTimeout(() => content.classList.remove("settling"), SETTLING_MS);
   } catch (error) {
     if (!(error instanceof ApiError)) throw error;
     fill(refusal, "That was not recorded. ", sentence(error.message));

@@ -3,6 +3,7 @@
 import { coordinates } from "../core/format.js";
 import { clock, dateAndClock } from "../core/time.js";
 import { button } from "../ui/controls.js";
+import { ask } from "../ui/dialogs.js";
 import { h } from "../ui/dom.js";
 import { icon } from "../ui/icons.js";
 import { STATUSES } from "../ui/statuses.js";
@@ -29,6 +30,9 @@ import { STATUSES } from "../ui/statuses.js";
 
 const AWAY = ["on-break", "out-of-service"];
 
+/** @param {string | null} status */
+const isOnTheWay = (status) => status === "dispatched" || status === "en-route";
+
 /** @param {Point} point */
 function navigateLink({ lat, lon }) {
   const to = `${lat.toFixed(6)},${lon.toFixed(6)}`;
@@ -49,7 +53,6 @@ function callScreen(call, status) {
   const facts = `Call ${call.id} · received ${clock(call.received)}`;
   if (call.cancelled)
     return middle("close", "silent", h("h2", "The call is cancelled"), h("p.muted", facts));
-  const isOnTheWay = status === "dispatched" || status === "en-route";
   return [
     middle(
       "plus",
@@ -59,7 +62,7 @@ function callScreen(call, status) {
       h("p", coordinates(call)),
       h("p.muted", facts),
     ),
-    isOnTheWay && navigateLink(call),
+    isOnTheWay(status) && navigateLink(call),
   ];
 }
 
@@ -112,11 +115,18 @@ function mainScreen({ state, status, call, order }, send) {
  */
 export function crewScreen(page, send) {
   const { vehicle, status, call } = page;
+  /** @param {string} next */
+  function report(next) {
+    const submit = () => send("/phone/status", { status: next, call: call?.id });
+    if (next !== "available" || !isOnTheWay(status) || call?.cancelled) return submit();
+    const outcome = h(
+      "p",
+      "You have not reported that you are on scene. This ends your part in it.",
+    );
+    return ask("Leave this call?", outcome, { verb: "Leave it", dismissal: "Stay on it", submit });
+  }
   /** @type {(next: string, kind?: string) => unknown} */
-  const statusButton = (next, kind) =>
-    button(STATUSES[next].label, () => send("/phone/status", { status: next, call: call?.id }), {
-      kind,
-    });
+  const statusButton = (next, kind) => button(STATUSES[next].label, () => report(next), { kind });
   const isIdle = !status || status === "available";
   const [first, ...others] = page.next_statuses;
   return [

@@ -96,6 +96,7 @@ export function standardButton(question, report) {
     ),
     field("The clock starts at", select("clock", CLOCKS, question.values.clock)),
   ];
-  const open = () => ask("The standard of this report", fields(), { verb: "Apply", kind: "primary", submit });
+  const open = () =>
+    ask("The standard of this report", fields(), { verb: "Apply", kind: "primary", submit });
   return button("Change the standard", open, { kind: "small" });
 }

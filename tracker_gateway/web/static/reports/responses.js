@@ -174,7 +174,8 @@ function askDownload(query) {
     return download(`reports/${path}`, { ...query, show_calls }, path);
   }
   ask("Download this report", [field("What", select("what", options))], {
-    verb: "Download", kind: "primary",
+    verb: "Download",
+    kind: "primary",
     submit,
   });
 }
