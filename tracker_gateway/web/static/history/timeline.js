@@ -1,8 +1,9 @@
 // The day's trips and stops as a list, and their totals.
 
-import { coordinates, duration, length, number } from "../core/format.js";
+import { duration, length, number } from "../core/format.js";
 import { clock, date, dateAndClock } from "../core/time.js";
 import * as L from "../map/leaflet.js";
+import { streetOf } from "../map/streets.js";
 import { empty, figures } from "../ui/controls.js";
 import { h } from "../ui/dom.js";
 import { disc } from "../ui/states.js";
@@ -74,5 +75,5 @@ function details(span, places) {
     return `${length(span.distance_m)} · ${span.has_gap ? "with a gap in its fixes" : `top ${number(span.top_speed_kmh)} km/h`}`;
   }
   const name = places.find((place) => L.latLng(place).distanceTo(span) <= place.radius_m)?.name;
-  return name && name !== SPANS[span.kind].label ? name : coordinates(span);
+  return name && name !== SPANS[span.kind].label ? name : streetOf(span);
 }

@@ -2,9 +2,10 @@
 
 import { patch, post, record } from "../core/api.js";
 import { feed } from "../core/feed.js";
-import { coordinates, nameOf } from "../core/format.js";
+import { nameOf } from "../core/format.js";
 import { may } from "../core/session.js";
 import { clockWithSeconds } from "../core/time.js";
+import { streetOf } from "../map/streets.js";
 import { button, field, input } from "../ui/controls.js";
 import { ask } from "../ui/dialogs.js";
 import { h, redrawing } from "../ui/dom.js";
@@ -49,7 +50,7 @@ export function pointCard(point, signal, inspector) {
   const canTake = may("dispatcher");
   return h(
     "div.stack.tight",
-    h("p.muted", `To ${coordinates(point)}`),
+    h("p.muted", "To ", streetOf(point)),
     canTake && field("Priority of the call", priority),
     nearestList(point, signal, inspector, canTake && take),
     canTake && button("Take the call, and send later", () => take(), { kind: "small" }),
@@ -131,7 +132,7 @@ export function callCard(first, signal, inspector) {
 const facts = (call) => [
   `Received ${clockWithSeconds(call.received)}`,
   call.priority && ` · priority ${call.priority}`,
-  h("small", call.district && `${call.district} · `, coordinates(call)),
+  h("small", call.district && `${call.district} · `, streetOf(call)),
 ];
 
 /** @param {Call} call */

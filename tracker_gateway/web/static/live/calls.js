@@ -5,7 +5,8 @@ import { counted, duration, nameOf } from "../core/format.js";
 import { may, session } from "../core/session.js";
 import { every } from "../core/tasks.js";
 import { now } from "../core/time.js";
-import { layerSlot, line, marker } from "../map/map.js";
+import { layerSlot, marker } from "../map/map.js";
+import { way } from "../map/ways.js";
 import { h, redrawing, setText } from "../ui/dom.js";
 import { STATUSES } from "../ui/statuses.js";
 
@@ -119,7 +120,7 @@ export function openCalls(map, signal, onChoose) {
     underWay(call)
       .filter((response) => !response.on_scene)
       .map((response) => feed.vehicles.get(response.vehicle))
-      .map((vehicle) => vehicle?.lat != null && line([call, vehicle], "responding"));
+      .map((vehicle) => vehicle?.lat != null && way(vehicle, call, "responding"));
 
   function update() {
     const calls = mostPressing();

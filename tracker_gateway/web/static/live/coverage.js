@@ -5,7 +5,8 @@ import { feed } from "../core/feed.js";
 import { nameOf, percent, travel } from "../core/format.js";
 import { may } from "../core/session.js";
 import { placeName } from "../core/sites.js";
-import { layerSlot, line } from "../map/map.js";
+import { layerSlot } from "../map/map.js";
+import { way } from "../map/ways.js";
 import { button } from "../ui/controls.js";
 import { h, redrawing } from "../ui/dom.js";
 import { loaded } from "../ui/loading.js";
@@ -44,7 +45,7 @@ export function coveragePanel(map, signal, showUncovered) {
       drawSummary(shares);
       drawAdvice(moves.map(inWords));
       showUncovered(uncovered);
-      showWays(moves.map(way));
+      showWays(moves.map(advisedWay));
       return both;
     },
     onClear() {
@@ -81,9 +82,9 @@ function inWords({ gain, travel_s: seconds, ...move }) {
   };
 }
 
-function way(move) {
+function advisedWay(move) {
   const vehicle = feed.vehicles.get(move.vehicle);
-  return vehicle?.lat != null && line([vehicle, move], "advised");
+  return vehicle?.lat != null && way(vehicle, move, "advised");
 }
 
 function adviceList(moves, refresh) {

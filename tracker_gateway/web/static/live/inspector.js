@@ -1,9 +1,10 @@
 // The card over the map, and what a pick on the map means: a vehicle, a question, or an order.
 
 import { feed } from "../core/feed.js";
-import { coordinates, nameOf } from "../core/format.js";
+import { nameOf } from "../core/format.js";
 import { newestOnly } from "../core/tasks.js";
 import { layerSlot, marker } from "../map/map.js";
+import { streetOf } from "../map/streets.js";
 import { field, iconButton, input } from "../ui/controls.js";
 import { ask } from "../ui/dialogs.js";
 import { fill, h } from "../ui/dom.js";
@@ -115,7 +116,7 @@ export function createInspector(map, viewSignal, onSelected) {
     const when = vehicle.state === "on-call" ? ", once its call has ended" : "";
     ask(
       `Send ${nameOf(vehicle)}`,
-      [h("p", `It will be ordered to wait at ${coordinates(point)}${when}.`), name],
+      [h("p", "It will be ordered to wait at ", streetOf(point), `${when}.`), name],
       {
         verb: "Send order",
         submit: ({ place }) =>

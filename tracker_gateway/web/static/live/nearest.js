@@ -3,7 +3,7 @@
 import { request } from "../core/api.js";
 import { feed } from "../core/feed.js";
 import { length, nameOf, travel } from "../core/format.js";
-import { line } from "../map/map.js";
+import { way } from "../map/ways.js";
 import { button, empty, select } from "../ui/controls.js";
 import { h, redrawing } from "../ui/dom.js";
 import { loaded } from "../ui/loading.js";
@@ -52,7 +52,7 @@ export function nearestList({ lat, lon }, signal, { showVehicle, showWays }, onS
     },
     draw({ items, estimated }) {
       drawList(items.map(inWords), estimated);
-      showWays(items.map((each, rank) => line([each, { lat, lon }], rank ? "near" : "nearest")));
+      showWays(items.map((each, rank) => way(each, { lat, lon }, rank ? "near" : "nearest")));
       return list;
     },
     onClear: () => showWays([]),

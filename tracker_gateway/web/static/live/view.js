@@ -8,6 +8,7 @@ import { patiently } from "../core/recovery.js";
 import { addDots } from "../map/dots.js";
 import { addLegend, createMap, fit, layerSlot, onPick } from "../map/map.js";
 import { placeLayers } from "../map/places.js";
+import { addReach } from "../map/reach.js";
 import { VehicleLayer } from "../map/vehicles.js";
 import { waiting } from "../ui/controls.js";
 import { fill, h } from "../ui/dom.js";
@@ -51,7 +52,12 @@ export async function openLive(root, signal, query) {
   const showDemand = addDots(map, signal, "demand");
   const showUncovered = addDots(map, signal, "uncovered");
   const layer = new VehicleLayer(map, signal);
-  addLegend(map, { demand: "Past calls", uncovered: "Out of reach now", ordered: "Ordered place" });
+  addLegend(map, {
+    ...addReach(map, signal),
+    demand: "Past calls",
+    uncovered: "Out of reach now",
+    ordered: "Ordered place",
+  });
 
   const inspector = createInspector(map, signal, (callSign) => {
     layer.select(callSign);
