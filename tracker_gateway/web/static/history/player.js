@@ -119,6 +119,7 @@ export function createPlayer(signal, onTime) {
     element.hidden = true;
   }
 
+  pause();
   signal.addEventListener("abort", pause);
   return { element, load, unload, seek, isPlaying: () => timer !== null };
 }
