@@ -92,9 +92,11 @@ class Daemon:
         links = Links()
         options = DecoderOptions(
             ignores_checksum=self._known.ignores_checksum,
+            is_known=self._known.is_known,
+            has_secret=self._known.has_secret,
+            admits=self._intake.admission.admits,
             osmand_speed_unit=settings.osmand_speed_unit,
             gl200_sack=settings.gl200_sack,
-            waiting_orders=links.on_reply,
         )
         self._reception = Reception(settings, self._intake, options, links, capture)
         self._subscriber = broker and Subscriber(broker, self._reception)
@@ -138,7 +140,9 @@ class Daemon:
         start(self._http.serve(self._context))
         start((await self._ports.open(self._reception)).watch())
         following = Service("devices", lambda _, progress: self._known.follow(progress))
-        for service in (following, *SERVICES):
+        journal = self._intake.journal
+        noting = Service("journal", lambda context, progress: journal.run(context.engine, progress))
+        for service in (following, noting, *SERVICES):
             if service.is_wanted(settings):
                 start(self._run_service(service))
         if self._subscriber:

@@ -1,10 +1,12 @@
 """What trackers tell the gateway, and what it tells them."""
 
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from relocator.base.fixes import Fix
 
-__all__ = ["Event", "Fix", "Order"]
+__all__ = ["Command", "Event", "Fix", "Order", "SpeedUnit"]
+
+SpeedUnit = Literal["knots", "m/s", "km/h", "mph"]
 
 
 class Event(NamedTuple):
@@ -12,6 +14,7 @@ class Event(NamedTuple):
 
     Decoders give the kinds `alarm` (detail: `sos`, `power-cut`, ...), `ignition` (`on` or `off`),
     `answer` (the text that a device or its driver sent) and `region` (`enter NAME`, `leave NAME`).
+    A named input gives `siren` (`on` or `off`).
     """
 
     time: float | None  # Unix seconds by the device's clock; None for the time of arrival
@@ -32,3 +35,10 @@ class Order(NamedTuple):
     def text(self) -> str:
         """The order for a driver's display, in ASCII."""
         return f"Order {self.id}: wait at {self.lat:.6f},{self.lon:.6f}"
+
+
+class Command(NamedTuple):
+    """A command for a tracker, or a message for its driver, in the maker's own words."""
+
+    id: int
+    text: str

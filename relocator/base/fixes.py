@@ -62,3 +62,5 @@ def _fields() -> dict[str, FixField]:
 FIELDS = _fields()
 NUMERIC_FIELDS = tuple(name for name, field in FIELDS.items() if field.kind is not str)
 OPTIONAL_FIELDS = tuple(name for name, field in FIELDS.items() if field.optional)
+# The defaults of any fields after `attributes`, for the hot loops that build a fix as a tuple.
+LATER_FIELDS = tuple(Fix(0, 0, 0)[Fix._fields.index("attributes") + 1 :])

@@ -20,7 +20,7 @@ from tracker_gateway.protocols.registry import (
     decode_datagram,
     decode_publish,
     new_decoder,
-    order_publishes,
+    publication,
 )
 from tracker_gateway.records import Order
 
@@ -270,7 +270,7 @@ def test_an_order_over_mqtt_is_understood(protocol, order):
     subscription = encoder.subscription(1).data
     [(topic, payload)] = [
         (topic, payload)
-        for topic, payload, _ in order_publishes(encoder.device, order)
+        for topic, payload, _ in publication(encoder.device, order)
         if subscription.endswith(topic.encode() + b"\0")
     ]
     heard = received_order(encoder, [publish(topic, payload, 1).data], order)

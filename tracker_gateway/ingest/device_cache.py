@@ -33,6 +33,13 @@ class DeviceCache:
         device = self.devices.get(identifier)
         return device is not None and device.ignore_checksum
 
+    def is_known(self, identifier: str) -> bool:
+        return identifier in self.devices
+
+    def has_secret(self, identifier: str) -> bool:
+        device = self.devices.get(identifier)
+        return device is not None and device.secret_hash is not None
+
     def load(self) -> None:
         with self._engine.connect() as connection:
             devices = {device.identifier: device for device in device_store.all_devices(connection)}

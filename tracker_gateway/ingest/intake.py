@@ -9,16 +9,20 @@ from typing import Any, TypeVar
 import structlog
 
 from tracker_gateway import metrics
+from tracker_gateway.ingest.admission import Admission
 from tracker_gateway.ingest.device_cache import DeviceCache
+from tracker_gateway.ingest.journal import Journal, clock_ahead_s
 from tracker_gateway.ingest.spooling_writer import SpoolingWriter
 from tracker_gateway.ingest.storing import Report
+from tracker_gateway.ingest.wiring import Wiring
 from tracker_gateway.logs import Throttle
-from tracker_gateway.protocols.base import Decoded, Message
-from tracker_gateway.store.tracking.devices import MOST_PENDING, PendingDevice, is_identifier
+from tracker_gateway.protocols.base import Decoded, Message, Rejected
+from tracker_gateway.store.tracking.devices import MOST_PENDING, PendingDevice
 
 BATCH_LIMIT = 10_000  # fixes and frames; while a batch is this full, connections wait their turn
 _SHARED_RESERVE = 2_000  # on top, so that a flood of connections cannot shut out UDP and MQTT
 _LEAST_INTERVAL_S = 0.01  # between commits, so that a busy gateway shares each among many
+_EVENT_SPACING_S = 1e-5  # two alarms that are dated by their arrival are two, even in one read
 
 T = TypeVar("T")
 log = structlog.get_logger()
@@ -26,7 +30,9 @@ log = structlog.get_logger()
 
 class Intake:
     def __init__(self, writer: SpoolingWriter, known: DeviceCache, auto_register: bool) -> None:
-        self._writer, self._known, self._auto_register = writer, known, auto_register
+        self._writer, self._known = writer, known
+        self.admission, self.journal = Admission(known, auto_register), Journal(known)
+        self._wiring = Wiring()
         self._reports: list[Report] = []
         self._pending: dict[str, PendingDevice] = {}
         self._waiting: list[tuple[Callable[[Any], None], Any]] = []
@@ -52,34 +58,53 @@ class Intake:
         return self._room > -_SHARED_RESERVE
 
     def take(
-        self, decoded: list[Decoded], protocol: str, peer: str, now: float, *, live: bool = True
+        self,
+        decoded: list[Decoded],
+        protocol: str,
+        peer: str,
+        now: float,
+        data: bytes = b"",
+        *,
+        live: bool = True,
     ) -> tuple[bytes, str | None, bool]:
-        """Queue what one read decoded to.
+        """Queue what one read decoded to. `data` is the read itself, if it may be shown.
 
         Returns the bytes to answer with, which must go through `when_durable`; the device, if one
         was admitted; and whether to hang up afterwards.
         """
-        answer, admitted, hang_up = b"", None, False
-        for item in decoded:
-            if not isinstance(item, Message):
-                self._note_refusal(item.reason, protocol, peer, item.device, item.detail)
+        answer, admitted, faulty, refusal, hang_up = b"", None, None, None, False
+        for place, item in enumerate(decoded):
+            if type(item) is not Message:
+                if isinstance(item, Rejected):
+                    self._note_refusal(item, protocol, peer, now)
+                    faulty, hang_up = item.device or faulty, hang_up or item.fatal
                 answer += item.reply
-                hang_up |= item.fatal
                 continue
             identifier = item.device
             device = self._known.devices.get(identifier)
-            if (device and not device.retired) or self._admits(identifier, protocol, peer, now):
-                contact = protocol if live else None
-                self._reports.append((identifier, contact, now, item.fixes, item.events))
-                self._room -= 1 + len(item.fixes) + len(item.events)
-                metrics.frames[protocol] += 1
-                answer += item.reply
-                admitted = identifier
-            else:
-                answer += item.refusal
-                hang_up = True
+            is_open = device and not (device.retired or device.secret_hash)
+            if not is_open and (refused := self._refused(item, protocol, peer, now)):
+                # No later reply may go: it could be taken for the answer to this frame.
+                refusal = answer + refused.reply if refusal is None else refusal
+                decoded[place], faulty = refused, identifier
+                continue
+            if device and (device.speed_unit or device.inputs):
+                self._wiring.apply(device, item)
+            fixes, events = item.fixes, item.events
+            self._reports.append((identifier, protocol if live else None, now, fixes, events))
+            self._room -= 1 + len(fixes)
+            if events:
+                self._room -= len(events)
+                now += _EVENT_SPACING_S
+            metrics.frames[protocol] += 1
+            answer += item.reply
+            admitted = identifier
+        if faulty:
+            self.journal.note_read(faulty, now, protocol, peer, data, decoded, is_refused=True)
+        elif admitted and self.journal.has_room:
+            self.journal.note_read(admitted, now, protocol, peer, data, decoded, is_refused=False)
         self._wanted.set()
-        return answer, admitted, hang_up
+        return (answer, admitted, hang_up) if refusal is None else (refusal, admitted, True)
 
     def when_durable(self, callback: Callable[[T], None], argument: T) -> None:
         """Call back once all that was taken so far is durable. Callbacks keep their order."""
@@ -127,25 +152,25 @@ class Intake:
         while self._paused and self._room > 0:
             self._paused.popleft()()
 
-    def _admits(self, identifier: str, protocol: str, peer: str, now: float) -> bool:
-        """Whether to take a device that is not known, or is retired."""
-        if not is_identifier(identifier):
-            reason = "bad-id"
-        elif identifier in self._known.devices:
-            reason = "retired"
-        elif self._auto_register:
-            return True
-        else:
-            reason = "unknown-device"
-        if reason != "bad-id" and len(self._pending) < MOST_PENDING:
-            self._pending[identifier] = PendingDevice(identifier, protocol, peer, now)
-        self._note_refusal(reason, protocol, peer, identifier, "")
-        return False
+    def _refused(self, message: Message, protocol: str, peer: str, now: float) -> Rejected | None:
+        identifier, credential = message.device, message.credential
+        reason = self.admission.why_not(identifier, credential.secret if credential else None)
+        if reason is None:
+            return None
+        reply = message.refusal
+        if reason in ("no-secret", "wrong-secret"):
+            reply = credential.denial if credential else reply
+        elif reason != "bad-id" and len(self._pending) < MOST_PENDING:
+            ahead = clock_ahead_s(message.fixes, now)
+            self._pending[identifier] = PendingDevice(identifier, protocol, peer, now, ahead)
+        refused = Rejected(reason, "", identifier, reply, fatal=True)
+        self._note_refusal(refused, protocol, peer, now)
+        return refused
 
-    def _note_refusal(
-        self, reason: str, protocol: str, peer: str, device: str | None, detail: str
-    ) -> None:
+    def _note_refusal(self, item: Rejected, protocol: str, peer: str, now: float) -> None:
+        reason, device = item.reason, item.device
         metrics.errors.labels(protocol, reason).inc()
+        self.journal.note_refusal(device, now, protocol, peer, reason, item.detail)
         if reason != "ignored" and self._throttle.allows(reason, device or peer):
             log.warning(
                 "frame refused",
@@ -153,5 +178,5 @@ class Intake:
                 protocol=protocol,
                 device=device and device[:128],
                 peer=peer,
-                detail=detail[:200],
+                detail=item.detail[:200],
             )

@@ -17,7 +17,12 @@ MOST_AHEAD_S = 15 * 60
 ROLLOVER_S = 1024 * 7 * 86_400  # GPS counts weeks in ten bits
 ROLLOVER_MARGIN_S = 30 * 86_400
 
-REASONS = ("", "out-of-range", "no-fix", "past", "future")
+# With no time from a satellite or a server, trackers count up from 1 January of one of these
+# years: 2000 (Meitrack and many others), 2004 (Teltonika) and 2007 (Teltonika's codec 7).
+FACTORY_DATES = (EARLIEST, 1_072_915_200, 1_167_609_600)
+UNSET_CLOCK_S = 60 * 86_400
+
+REASONS = ("", "out-of-range", "no-fix", "past", "future", "unset-clock")
 
 _PLAUSIBLE = {name: each.about.plausible for name, each in FIELDS.items() if each.about.plausible}
 
@@ -38,10 +43,11 @@ def undo_rollover(times: Floats, received_at: Floats) -> tuple[Floats, NDArray[n
 
 
 def is_plausible(time: float, received_at: float) -> bool:
-    return EARLIEST <= time <= received_at + MOST_AHEAD_S
+    is_unset = any(0 <= time - date < UNSET_CLOCK_S for date in FACTORY_DATES)
+    return EARLIEST <= time <= received_at + MOST_AHEAD_S and not is_unset
 
 
-def screen(rows: Rows, received_at: Floats) -> NDArray[np.uint8]:
+def screen(rows: Rows, received_at: Floats, *, from_trackers: bool = False) -> NDArray[np.uint8]:
     """Each row's index into `REASONS`, 0 if it is fine. Drops implausible values in place."""
     for name, (low, high) in _PLAUSIBLE.items():
         values = rows[name]
@@ -50,6 +56,11 @@ def screen(rows: Rows, received_at: Floats) -> NDArray[np.uint8]:
     verdicts = np.zeros(len(rows), np.uint8)
     # Of several faults, the last one here is named.
     verdicts[time > received_at + MOST_AHEAD_S] = REASONS.index("future")
+    if from_trackers and not time.min(initial=np.inf) > FACTORY_DATES[-1] + UNSET_CLOCK_S:
+        for date in FACTORY_DATES:  # a day early too, for a device whose zone has been taken off
+            verdicts[(date - 86_400 < time) & (time < date + UNSET_CLOCK_S)] = REASONS.index(
+                "unset-clock"
+            )
     verdicts[~(time >= EARLIEST)] = REASONS.index("past")
     verdicts[(lat == 0) & (lon == 0)] = REASONS.index("no-fix")
     verdicts[~((np.abs(lat) <= 90) & (np.abs(lon) <= 180))] = REASONS.index("out-of-range")

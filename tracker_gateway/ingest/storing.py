@@ -58,7 +58,7 @@ def store_reports(
     sent_times = rows["time"].copy()
     _correct_zones(rows["time"], senders, fixes)
     rows["time"], rows["rolled_over"] = screening.undo_rollover(rows["time"], received_at)
-    return store_rows(connection, rows, sent_times, received_at)
+    return store_rows(connection, rows, sent_times, received_at, from_trackers=True)
 
 
 def set_aside_fixes(
@@ -73,7 +73,12 @@ def set_aside_fixes(
 
 
 def store_rows(
-    connection: Connection, rows: Rows, sent_times: Floats, received_at: Floats
+    connection: Connection,
+    rows: Rows,
+    sent_times: Floats,
+    received_at: Floats,
+    *,
+    from_trackers: bool = False,
 ) -> Outcome:
     """Screen the rows, store the good ones, and quarantine the rest as they were sent."""
     outcome = Outcome()
@@ -83,7 +88,7 @@ def store_rows(
         hold(connection, held, reasons, received_at[sent])
         outcome.quarantined.update(reasons)
 
-    verdicts = screening.screen(rows, received_at)
+    verdicts = screening.screen(rows, received_at, from_trackers=from_trackers)
     bad, good = np.flatnonzero(verdicts), np.flatnonzero(verdicts == 0)
     if len(bad):
         quarantine(rows[bad], bad, [screening.REASONS[each] for each in verdicts[bad].tolist()])

@@ -12,7 +12,6 @@ from tracker_gateway.protocols.base import (
     Rejected,
 )
 from tracker_gateway.protocols.base.framing import sample
-from tracker_gateway.records import Order
 
 _MAX_SIGNATURE_BYTES = 64
 
@@ -43,17 +42,10 @@ class DetectingDecoder(Decoder):
         decoder = self._decoder
         if decoder is None:
             return self._detect(data, now)
-        out = decoder.feed(data, now)
-        self.protocol, self.holding, self.finished = (
-            decoder.protocol,
-            decoder.holding,
-            decoder.finished,
-        )
-        return out
+        return self._following(decoder, decoder.feed(data, now))
 
     def flush(self, now: float) -> list[Decoded]:
-        self.holding = False
-        return self._decoder.flush(now) if self._decoder else []
+        return self._following(self._decoder, self._decoder.flush(now)) if self._decoder else []
 
     def close(self, now: float) -> list[Decoded]:
         self.holding = False
@@ -63,8 +55,14 @@ class DetectingDecoder(Decoder):
             return []
         return [Rejected("noise", f"no known protocol: {sample(self._start)}")]
 
-    def encode_order(self, order: Order) -> bytes | None:
-        return self._decoder.encode_order(order) if self._decoder else None
+    @property
+    def settled(self) -> Decoder:
+        return self._decoder or self
+
+    def _following(self, decoder: Decoder, out: list[Decoded]) -> list[Decoded]:
+        self.protocol, self.holding = decoder.protocol, decoder.holding
+        self.finished = decoder.finished
+        return out
 
     def _detect(self, data: bytes, now: float) -> list[Decoded]:
         if self.finished:

@@ -1,11 +1,14 @@
 """Saying what captured bytes mean, for people and for scripts."""
 
+import json
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
+from relocator.base.attributes import decode_attributes
 from relocator.base.errors import InputError
+from relocator.base.fixes import FIELDS
 from relocator.base.units import format_time
 from tracker_gateway.protocols import registry
 from tracker_gateway.protocols.base import Decoded, DecoderOptions, Message, Rejected
@@ -14,14 +17,9 @@ from tracker_gateway.records import Event, Fix
 
 _HEX_DECORATION = re.compile(r"0x|\\x|[\s:,]", re.IGNORECASE)
 _HEX_TEXT = re.compile(rb"[0-9A-Fa-f\s]{16,}")
+_LOGIN_NOTES = ("", "a login", "the sender's id")
 _UNKNOWN_PHONE = "owntracks/unknown/unknown"
-_DETAILS = {
-    "speed_kmh": "{:g} km/h",
-    "course": "course {:g}",
-    "altitude_m": "altitude {:g} m",
-    "battery_percent": "battery {:g}%",
-    "battery_v": "battery {:g} V",
-}
+_DETAILS = {name: each.about.shown_as for name, each in FIELDS.items() if each.about.shown_as}
 
 
 class Explanation(NamedTuple):
@@ -73,20 +71,32 @@ def as_json(explanation: Explanation) -> dict[str, Any]:
     }
 
 
-def as_lines(explanation: Explanation) -> Iterator[str]:
+def as_lines(explanation: Explanation, *, in_full: bool = False) -> Iterator[str]:
+    """`in_full` adds each fix's satellites and attributes."""
     yield f"protocol  {explanation.protocol or 'not recognised'}"
-    device, told_anonymous = None, False
-    for item in explanation.decoded:
+    yield from item_lines(explanation.decoded, in_full=in_full)
+
+
+def item_lines(
+    decoded: Sequence[Decoded], device: str | None = None, *, in_full: bool
+) -> Iterator[str]:
+    """`device` is the one that needs no naming."""
+    told_anonymous = False
+    for item in decoded:
         if isinstance(item, Rejected):
             if not (item.reason == "anonymous" and told_anonymous):
                 yield f"rejected  {_error(item)}"
             told_anonymous |= item.reason == "anonymous"
-        elif item.device != device:
-            device = item.device
-            yield f"device    {device}"
-        elif item.reply and not item.fixes and not item.events:
-            yield "contact   a login, heartbeat or other frame without a position"
-        yield from map(_fix_line, item.fixes)
+        elif isinstance(item, Message):
+            is_new, device = item.device != device, item.device
+            if is_new:
+                yield f"device    {device}"
+            if not (item.fixes or item.events) and (not is_new or item.note not in _LOGIN_NOTES):
+                yield f"contact   {item.note or 'a login or a heartbeat'}"
+        for fix in item.fixes:
+            yield _fix_line(fix)
+            if in_full and (more := _more_of(fix)):
+                yield f"          {more}"
         if isinstance(item, Message):
             yield from map(_event_line, item.events)
         if item.reply:
@@ -94,8 +104,15 @@ def as_lines(explanation: Explanation) -> Iterator[str]:
             yield f"reply     {repr(item.reply)[1:] if is_text else item.reply.hex(' ')}"
 
 
+def _more_of(fix: Fix) -> str:
+    values = {"satellites": fix.satellites} | decode_attributes(fix.attributes)
+    return ", ".join(
+        f"{name} {json.dumps(value)}" for name, value in values.items() if value is not None
+    )
+
+
 def _error(rejected: Rejected) -> str:
-    return f"{rejected.reason}: {rejected.detail}"
+    return f"{rejected.reason}: {rejected.detail}" if rejected.detail else rejected.reason
 
 
 def _time(seconds: float | None) -> str | None:
@@ -110,7 +127,7 @@ def _position(fix: Fix) -> dict[str, Any]:
     for name, value in values.items():
         if isinstance(value, float):
             values[name] = round(value, 9) if math.isfinite(value) else None
-    return values | {"time": _time(fix.time)}
+    return values | {"time": _time(fix.time), "attributes": decode_attributes(fix.attributes)}
 
 
 def _fix_line(fix: Fix) -> str:

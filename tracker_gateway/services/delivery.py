@@ -1,9 +1,10 @@
 """Takes stored orders to the vehicles.
 
 Every gateway hears of a new order through the database, and the one that holds the vehicle's
-socket sends it; so does whichever holds its next socket, until the vehicle confirms. On MQTT the
-broker retains the order, so any one gateway publishes it. A phone on HTTP can't be called, so
-every gateway holds its order ready for the reply to its next request.
+socket sends it; so does whichever holds its next socket, until the vehicle confirms or a line of
+text has gone three times. On MQTT the broker retains the order, so any one gateway publishes it. A
+phone on HTTP can't be called, so every gateway holds its order ready for the reply to its next
+request.
 """
 
 import asyncio
@@ -20,6 +21,8 @@ from tracker_gateway.store.dispatch import orders
 from tracker_gateway.store.server.locks import lock
 from tracker_gateway.store.server.notifications import wakeups
 
+MOST_TEXT_SENDINGS = 3  # a tracker with no display never confirms
+
 _SWEEP_S = 5  # how soon a broker's return, or a device's change of protocol, is noticed
 _SENDING_LIMIT_S = 5
 _BY_REPLY = "owntracks"
@@ -29,12 +32,14 @@ _REPUBLISH_S = 300  # a broker that restarts may have lost what it retained
 async def keep_delivering(context: Context, progress: Progress) -> None:
     sender = OrderSender(context)
     context.links.on_connect.append(sender.note_connection)
+    context.links.on_ready.append(sender.note_ready)
     listening = asyncio.create_task(sender.listen())
     try:
         await sender.run(progress)
     finally:
         listening.cancel()
         context.links.on_connect.remove(sender.note_connection)
+        context.links.on_ready.remove(sender.note_ready)
 
 
 class OrderSender:
@@ -49,6 +54,9 @@ class OrderSender:
 
     def note_connection(self, device: str) -> None:
         self._written.pop(device, None)
+        self.note_ready(device)
+
+    def note_ready(self, device: str) -> None:
         if device in self._waiting:
             self._wake.set()
 
@@ -104,11 +112,15 @@ class OrderSender:
 
     def _is_unwritten(self, order: RowMapping) -> bool:
         is_new: bool = self._written.get(order["device"]) != order["id"]
-        return is_new and order["protocol"] != _BY_REPLY
+        if order["protocol"] in ("mqtt", _BY_REPLY):
+            return is_new and order["protocol"] != _BY_REPLY
+        return is_new and order["text_orders"] and order["times_sent"] < MOST_TEXT_SENDINGS
 
     def _is_for_broker(self, order: RowMapping) -> bool:
         """A device that has never been heard may turn out to use MQTT, so its order waits there."""
         if self._links.publish is None or order["protocol"] not in ("mqtt", None):
+            return False
+        if order["has_secret"]:  # whoever the broker admits could read it
             return False
         if order["sent_at"] is None:
             return order["protocol"] == "mqtt" or order["id"] not in self._published_at
@@ -128,12 +140,15 @@ class OrderSender:
         sent = []
         for order in filter(self._is_unwritten, due):
             self._written[order["device"]] = order["id"]
-            if await self._links.send_order(order["device"], _on_the_wire(order)):
+            has_left = await self._links.send_order(order["device"], _on_the_wire(order))
+            if has_left:
                 sent.append(order["id"])
+            elif has_left is None:  # the link will say when it is ready
+                self._written.pop(order["device"], None)
         with suppress(TimeoutError):
             async with asyncio.timeout(_SENDING_LIMIT_S):
                 for order in filter(self._is_for_broker, due):
-                    if await self._links.publish_order(order["device"], _on_the_wire(order)):
+                    if await self._links.publish_to(order["device"], _on_the_wire(order)):
                         self._published_at[order["id"]] = time.time()
                         sent += [order["id"]] if order["protocol"] else []
         return sent

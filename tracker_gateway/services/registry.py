@@ -1,6 +1,7 @@
 """The daemon's background services. A name here is the `service` label of its metrics."""
 
 from tracker_gateway.services.alerts import keep_watching
+from tracker_gateway.services.commands import keep_commanding
 from tracker_gateway.services.delivery import keep_delivering
 from tracker_gateway.services.matching import keep_matching
 from tracker_gateway.services.runner import Service
@@ -13,6 +14,7 @@ SERVICES = [
     Service("segmenter", keep_segmenting),
     Service("schedule", keep_planning, is_wanted=lambda settings: bool(settings.plan_at)),
     Service("delivery", keep_delivering),
+    Service("commands", keep_commanding),
     Service("alerts", keep_watching),
     Service("webhook", keep_posting),
     Service("upkeep", keep_tidy),

@@ -11,8 +11,8 @@ from relocator.base.errors import InputError
 from tracker_gateway import metrics
 from tracker_gateway.files import replacing
 from tracker_gateway.protocols.base import Decoded
-from tracker_gateway.protocols.registry import MQTT_TOPICS, decode_publish, order_publishes
-from tracker_gateway.records import Order
+from tracker_gateway.protocols.registry import MQTT_TOPICS, decode_publish, publication
+from tracker_gateway.records import Command, Order
 from tracker_gateway.settings import Settings
 from tracker_gateway.transports.broker import (
     Broker,
@@ -39,7 +39,7 @@ class Subscriber:
         self._fault: str | None = None
         self.has_tried = asyncio.Event()  # set once the first connection has worked or failed
         metrics.broker_up.labels(str(broker)).set_function(lambda: self._session is not None)
-        reception.links.publish = self._publish_order
+        reception.links.publish = self._publish
 
     async def run(self) -> None:
         delay = _FIRST_RETRY_S
@@ -76,7 +76,9 @@ class Subscriber:
         decoded = self._decode(message, now)
         # A message that we cannot use is acknowledged too: it would come back for ever, and block
         # every other device's behind it.
-        intake.take(decoded, "mqtt", str(self._broker), now, live=not message.retain)
+        intake.take(
+            decoded, "mqtt", str(self._broker), now, message.payload, live=not message.retain
+        )
         intake.when_durable(session.acknowledge, message)
         if not intake.has_shared_room:
             session.pause()
@@ -91,13 +93,12 @@ class Subscriber:
         except Exception as error:
             return decoder_failure(error)
 
-    async def _publish_order(self, device: str, order: Order) -> bool:
-        session, publishes = self._session, order_publishes(device, order)
-        if session is None or not publishes:
+    async def _publish(self, device: str, outgoing: Order | Command) -> bool:
+        session, message = self._session, publication(device, outgoing)
+        if session is None or message is None:
             return False
         try:
-            for topic, payload, retain in publishes:
-                await session.publish(topic, payload, retain)
+            await session.publish(*message)
         except BrokerError:
             return False
         return True

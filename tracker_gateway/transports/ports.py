@@ -69,7 +69,7 @@ class Ports:
         for server in self._servers:
             server.close()
         for receiver in self._receivers:
-            receiver.is_listening = False
+            receiver.stop_reading()
         self._connections.end_all()
 
     def close(self) -> None:

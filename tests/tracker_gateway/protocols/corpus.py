@@ -1,23 +1,39 @@
 """Reading the public corpus of frames, and comparing a decoder's output with its values."""
 
 import json
+import re
 from datetime import datetime
 
 from tests.tracker_gateway.protocols.streams import DEFAULTS, NOW, fixes, messages, replies
 from tracker_gateway.protocols.base import Rejected
 from tracker_gateway.protocols.registry import decode_publish, find_protocol, new_decoder
 
+NAMES = (
+    "nmea", "teltonika", "gt06", "h02", "gps103", "tk103", "meitrack", "gl200", "taip", "wialon",
+    "osmand", "owntracks",
+)  # fmt: skip
 TOLERANCES = {"lat": 1e-6, "lon": 1e-6, "speed_kmh": 0.05, "course": 0.1, "valid": 0, "buffered": 0}
 
 
-def load_rows(public_data, name):
+def load_rows(public_data, name, *, unmeasured_is_invalid=True):
     protocol = find_protocol(name)
     path = public_data / "protocols" / "corpus" / f"{(*protocol.aliases, name)[0]}.jsonl"
     rows = [json.loads(line) for line in path.read_text().splitlines()]
     for row in rows:
         row["login"] = bytes.fromhex(row["login_hex"] or "")
         row["frame"] = bytes.fromhex(row["frame_hex"])
+        if name == "gl200" and unmeasured_is_invalid:
+            _mark_unmeasured(row)
     return rows
+
+
+def _mark_unmeasured(row):
+    """Traccar calls a Queclink position valid even where its accuracy of 0 says that it is old."""
+    accuracies = re.findall(
+        rb"(?=,([^,]*)(?:,[^,]*){3}(?:,-?\d+\.\d{3,}){2},\d{14},)", row["frame"]
+    )
+    for position, accuracy in zip(row["positions"], accuracies, strict=False):
+        position["valid"] &= accuracy != b"0"
 
 
 def run_row(row, name, size=None):

@@ -41,6 +41,9 @@ def gga(time="092653", place=LYON, quality=1):
     return nmea(f"GPGGA,{time},{place},{quality},07,1.1,170.0,M,48.0,M,,")
 
 
+VTG = nmea("GPVTG,90.0,T,,M,27.0,N,50.0,K,A")
+
+
 def teltonika_record(codec=8, io=(), cause=0, *, ms=AT * 1000, lat=LAT, satellites=9, priority=0):
     """`io` holds (id, width, value); a width of None is a value of bytes, in codec 8E."""
     id_size, count_size = {8: (1, 1), 0x8E: (2, 2), 16: (2, 1)}[codec]
@@ -169,6 +172,46 @@ OSMAND_QUERY = f"id=amb7&lat={LAT}&lon={LON}&timestamp={AT:.0f}"
 LOCATION = {"_type": "location", "lat": LAT, "lon": LON, "tst": int(AT), "tid": "A7"}
 
 
+def forwarded(**changes):
+    """As a Traccar server posts a position."""
+    position = {
+        "protocol": "ruptela",
+        "deviceTime": "2026-03-14T09:26:53.000+00:00",
+        "fixTime": "2026-03-14T09:26:53.000+00:00",
+        "valid": True,
+        "latitude": LAT,
+        "longitude": LON,
+        "altitude": 170.0,
+        "speed": 10.0,
+        "course": 90.0,
+        "accuracy": 0.0,
+        "attributes": {},
+    }
+    return {"position": position | changes, "device": {"id": 3, "uniqueId": IMEI, "name": "Van"}}
+
+
+def mqtt(kind, *parts):
+    """Texts are given their length; bytes stand as they are."""
+    body = b"".join(p if isinstance(p, bytes) else len(p).to_bytes(2) + p.encode() for p in parts)
+    size = [len(body) >> shift & 127 for shift in range(0, len(body).bit_length() or 1, 7)]
+    return bytes([kind, *(digit | 128 for digit in size[:-1]), size[-1]]) + body
+
+
+def mqtt_connect(*login, version=4, client="c1"):
+    flags = (0x02, 0x82, 0xC2)[len(login)]
+    return mqtt(
+        0x10, "MQTT", bytes([version, flags, 0, 60]) + b"\0" * (version == 5), client, *login
+    )
+
+
+def mqtt_publish(payload=None, topic="trackers/amb7/json", qos=1, version=4):
+    payload = json.dumps(POSITION).encode() if payload is None else payload
+    return mqtt(0x30 | qos << 1, topic, b"\0\7" * bool(qos) + b"\0" * (version == 5), payload)
+
+
+POSITION = {"time": "2026-03-14T09:26:53Z", "lat": LAT, "lon": LON}
+
+
 class Sample(NamedTuple):
     protocol: str
     login: bytes
@@ -197,4 +240,7 @@ SAMPLES = {
     "wialon 2.0": Sample("wialon", WIALON_2_LOGIN, wialon("B", wialon_record(), crc=True), -3),
     "osmand": Sample("osmand", b"", get(OSMAND_QUERY)),
     "owntracks": Sample("owntracks", b"", post(LOCATION)),
+    "traccar": Sample("traccar", b"", post(forwarded())),
+    "json": Sample("json", b"", post([POSITION | {"device": "amb7"}])),
+    "mqtt": Sample("mqtt", mqtt_connect(), mqtt_publish()),
 }

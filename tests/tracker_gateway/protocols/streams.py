@@ -1,6 +1,7 @@
 """Feeding bytes to decoders, and looking at what comes out."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import UTC, datetime
 from typing import NamedTuple
 
@@ -14,6 +15,7 @@ AT = datetime(2026, 3, 14, 9, 26, 53, tzinfo=UTC).timestamp()  # the time in the
 NOW = AT + 5
 DEFAULTS = DecoderOptions()
 ORDER = Order(17, 45.7, 4.8, "Gerland", AT)
+OWN_ROWS = ("satellites", "attributes")  # compared only by the rows that state them
 
 
 def decode(name, wire, size=None, *, options=DEFAULTS, now=NOW, close=True):
@@ -23,7 +25,19 @@ def decode(name, wire, size=None, *, options=DEFAULTS, now=NOW, close=True):
     out = []
     for at in range(0, len(wire), size):
         out += decoder.feed(wire[at : at + size], now)
-    return out + (decoder.close(now) if close else decoder.flush(now))
+    out += decoder.close(now) if close else decoder.flush(now)
+    return one_fix_each(out) if decoder.protocol == "nmea" else out
+
+
+def one_fix_each(out):
+    """NMEA has no batches, so how its fixes are grouped is up to how the bytes came."""
+    return [
+        part
+        for item in out
+        for part in (
+            [replace(item, fixes=[fix]) for fix in item.fixes] if item.fixes[1:] else [item]
+        )
+    ]
 
 
 def messages(out):
@@ -61,6 +75,9 @@ def assert_says(name, login, row):
         out = decode(name, login + row.wire, size)[len(decode(name, login)) :]
         assert len(fixes(out)) == len(row.fixes), out
         for fix, expected in zip(fixes(out), row.fixes, strict=True):
+            fix = fix._replace(
+                **{name: None for name in OWN_ROWS if getattr(expected, name) is None}
+            )
             assert fix._asdict() == pytest.approx(expected._asdict(), abs=1e-6, nan_ok=True)
         assert [f"{event.kind} {event.detail}" for event in events(out)] == list(row.events)
         assert b"".join(replies(out)) == row.reply

@@ -3,16 +3,17 @@
 import pytest
 
 from tests.tracker_gateway.protocols.corpus import (
+    NAMES,
     differences,
     load_rows,
     position_differences,
     run_row,
 )
 from tests.tracker_gateway.protocols.streams import DEFAULTS, NOW, decode, fixes, reasons, replies
-from tracker_gateway.protocols.registry import PROTOCOLS, new_decoder
+from tracker_gateway.protocols.registry import new_decoder
 
 
-@pytest.fixture(params=PROTOCOLS)
+@pytest.fixture(params=NAMES)
 def name(request):
     return request.param
 
@@ -23,7 +24,7 @@ def core(public_data, name):
 
 
 def test_the_corpus_has_its_510_core_frames(public_data):
-    assert sum(row["core"] for name in PROTOCOLS for row in load_rows(public_data, name)) == 510
+    assert sum(row["core"] for name in NAMES for row in load_rows(public_data, name)) == 510
 
 
 @pytest.mark.parametrize("size", [1, None])
@@ -57,3 +58,13 @@ def test_other_frames_crash_nothing_and_a_bad_checksum_gives_no_fix(public_data,
         for chosen, size in ((name, None), (name, 1), (None, None)):
             out = run_row(row, chosen, size)
             assert row["checksum_ok"] is not False or fixes(out) == [], row["id"]
+
+
+def test_most_other_frames_with_a_good_checksum_match(public_data):
+    matches = [
+        not differences(row, run_row(row, name))
+        for name in NAMES
+        for row in load_rows(public_data, name)
+        if not row["core"] and row["checksum_ok"] is not False
+    ]
+    assert sum(matches) >= 0.85 * len(matches)

@@ -15,6 +15,9 @@ from tracker_gateway.protocols.base import MAX_FRAME_BYTES, DecoderOptions, Reje
 from tracker_gateway.protocols.registry import PROTOCOLS, find_protocol
 
 each_sample = pytest.mark.parametrize("sample", SAMPLES.values(), ids=SAMPLES.keys())
+# MQTT has no mark at which to resume, and its specification ends a connection at any fault.
+RESUMING = {name: sample for name, sample in SAMPLES.items() if name != "mqtt"}
+each_resuming = pytest.mark.parametrize("sample", RESUMING.values(), ids=RESUMING.keys())
 CHECKED = {name: sample for name, sample in SAMPLES.items() if sample.checksum_at}
 NOISE = [
     b"AT+CSQ\r\n+CSQ: 17,99\r\n\r\nOK\r\n",
@@ -47,7 +50,7 @@ def test_the_protocol_is_detected_and_the_cutting_changes_nothing(sample, size):
     assert decode(None, wire, size) == named
 
 
-@each_sample
+@each_resuming
 @pytest.mark.parametrize("size", [1, None])
 def test_noise_costs_nothing_of_the_frames_after_it(sample, size):
     clean = said(decode(sample.protocol, sample.login + sample.report))
@@ -58,7 +61,7 @@ def test_noise_costs_nothing_of_the_frames_after_it(sample, size):
             assert reasons(out), noise
 
 
-@each_sample
+@each_resuming
 @pytest.mark.parametrize("size", [1, None])
 def test_half_a_frame_costs_nothing_of_the_next(sample, size):
     clean = decode(sample.protocol, sample.login + sample.report)
@@ -89,7 +92,7 @@ def test_a_wrong_checksum_is_rejected_unless_the_device_is_excused(sample, size)
     assert decode(None, bad, size, options=DecoderOptions(ignores_checksum=device.__eq__)) == clean
 
 
-@pytest.mark.parametrize("name", [*PROTOCOLS, None])
+@pytest.mark.parametrize("name", [*(name for name in PROTOCOLS if name != "mqtt"), None])
 @pytest.mark.parametrize("size", [1000, None])
 def test_a_line_that_never_ends_is_fatal_at_the_limit(name, size):
     assert decode(name, b"A" * (MAX_FRAME_BYTES - 20), size, close=False) == []

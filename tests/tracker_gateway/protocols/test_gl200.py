@@ -1,12 +1,23 @@
 from tests.tracker_gateway.protocols import frames as f
 from tests.tracker_gateway.protocols.frames import lyon
-from tests.tracker_gateway.protocols.streams import Says, assert_says, decode, replies, table
+from tests.tracker_gateway.protocols.streams import (
+    AT,
+    Says,
+    assert_says,
+    decode,
+    events,
+    replies,
+    table,
+)
 from tracker_gateway.protocols.base import DecoderOptions
 
 MOTION = (50, 90, 170)
 BLOCK = f.GL200_BLOCK
 ROWS = {
     "a personal tracker": Says(f.gl200(), [lyon(*MOTION, battery_percent=64)]),
+    "accuracy 0 is no fix": Says(
+        f.gl200(fields=f"0,0,1,0{BLOCK[1:]},64"), [lyon(*MOTION, valid=False, battery_percent=64)]
+    ),
     "buffered": Says(f.gl200(prefix="+BUFF"), [lyon(*MOTION, battery_percent=64, buffered=True)]),
     "a vehicle tracker, two blocks": Says(
         f.gl200(fields=f",10,2,{BLOCK},{BLOCK},12.5,,,,90,220100,,,"),
@@ -38,3 +49,9 @@ def test_every_report_is_acknowledged_if_the_setting_says_so():
     assert replies(decode("gl200", f.gl200(), options=DecoderOptions(gl200_sack=True))) == [
         b"+SACK:00A1$"
     ]
+
+
+def test_an_alarm_with_no_fresh_fix_is_dated_by_its_sending_in_the_devices_zone():
+    stale = f.gl200("SOS", f"0,0,1,0{BLOCK[1:].replace('20260314', '20260312')},64")
+    assert [event.time for event in events(decode("gl200", stale))] == [AT + 3607]
+    assert [event.time for event in events(decode("gl200", f.gl200() + stale))] == [AT + 7]

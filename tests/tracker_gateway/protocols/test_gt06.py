@@ -1,6 +1,7 @@
 from tests.tracker_gateway.protocols import frames as f
 from tests.tracker_gateway.protocols.frames import lima, lyon
 from tests.tracker_gateway.protocols.streams import (
+    AT,
     DEFAULTS,
     ORDER,
     Says,
@@ -60,7 +61,22 @@ ROWS = {
         f.gt06(0x21, b"\0\0\0\x11\2" + "OK 17".encode("utf-16-be"), long=True), [], ["answer OK 17"]
     ),
     "a vendor's position is read but not answered": Says(f.gt06(0x32, GPS + CELL), [lyon(50, 90)]),
-    "an unknown type is not answered": Says(f.gt06(0x70, bytes(30), long=True)),
+    "an unknown type is not answered": Says(f.gt06(0x6B, bytes(30)), rejected=["unsupported"]),
+    "modules": Says(
+        f.gt06(
+            0x70,
+            b"\0\x28\0\1\x09\0\x33\0\x12" + int(AT).to_bytes(4) + b"\x0b\0\xaa" + GPS[7:],
+            long=True,
+        ),
+        [lyon(50, 90, 170, satellites=11, attributes='{"hdop":0.9}')],
+        reply=f.gt06(0x70),
+    ),
+    "an IMEI before the position": Says(
+        f.gt06(0x12, bytes.fromhex("0" + f.IMEI) + GPS), [lyon(50, 90)], reply=f.gt06(0x12)
+    ),
+    "an SOS with cells alone": Says(
+        f.gt06(0x19, CELL + b"\2\3\4\1\2"), [], ["alarm sos"], f.gt06(0x19)
+    ),
     "a position that is too short": Says(f.gt06(0x12, GPS[:9]), rejected=["malformed"]),
 }
 

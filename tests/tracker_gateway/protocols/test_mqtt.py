@@ -6,7 +6,7 @@ from tests.tracker_gateway.protocols import frames as f
 from tests.tracker_gateway.protocols.frames import lyon
 from tests.tracker_gateway.protocols.streams import AT, DEFAULTS, NOW, ORDER, events, fixes, reasons
 from tracker_gateway.protocols.base import Message
-from tracker_gateway.protocols.registry import decode_publish, order_publishes
+from tracker_gateway.protocols.registry import decode_publish, publication
 
 RECORD = {"time": "2026-03-14T09:26:53Z", "lat": f.LAT, "lon": f.LON}
 
@@ -62,7 +62,7 @@ def test_a_huge_message_is_refused_unread():
 
 
 def test_an_order_is_retained_on_the_devices_topic():
-    [(topic, payload, retain)] = order_publishes("amb7", ORDER)
+    topic, payload, retain = publication("amb7", ORDER)
     assert (topic, retain) == ("trackers/amb7/order", True)
     assert json.loads(payload) == {
         "order": 17,
@@ -74,4 +74,4 @@ def test_an_order_is_retained_on_the_devices_topic():
 
 
 def test_an_id_with_a_wildcard_gets_no_order():
-    assert order_publishes("amb#", ORDER) == []
+    assert publication("amb#", ORDER) is None

@@ -17,6 +17,10 @@ from tests.tracker_gateway.protocols.streams import (
 )
 from tracker_gateway.protocols.registry import decode_datagram, new_decoder
 
+JOINED = [
+    ("MEDIC-A", ","), ("Medic 7", " "), ("M1", ""), ("7", ";"), ("Hitna Niš", ": "), ("A.L.S", "|"),
+    ("1102345678", "_"), ("00:1E:42:10:20:30", ","),
+]  # fmt: skip
 MOVING = lyon(18.52, 90)
 GLL = f.nmea(f"GPGLL,{f.LYON},092653,A")
 ROWS = {
@@ -28,6 +32,21 @@ ROWS = {
     "GLL takes the server's date": Says(GLL, [lyon()]),
     "void keeps its last place": Says(f.rmc(status="V"), [lyon(18.52, 90, valid=False)]),
     "no fix and no place": Says(f.nmea("GPRMC,,V,,,,,,,,,,N") + f.nmea("GPGSV,1,1,00")),
+    "VTG gives GGA its speed": Says(
+        f.gga() + f.VTG, [lyon(50, 90, 170, satellites=7, attributes='{"hdop":1.1}')]
+    ),
+    "GNS": Says(f.nmea(f"GNGNS,092653,{f.LYON},NA,16,0.7,170,,,") + f.VTG, [lyon(50, 90, 170)]),
+    "GNS without a fix": Says(f.nmea(f"GNGNS,092653,{f.LYON},NN,00,,,,,"), [lyon(valid=False)]),
+    "dead reckoning is no measurement": Says(
+        f.gga(quality=6), [lyon(None, None, 170, valid=False)]
+    ),
+    "a guessed date is never ahead": Says(
+        f.gga("093153"), [lyon(None, None, 170, time=AT + 300 - 86_400)]
+    ),
+    "75 minutes": Says(f.rmc(place="4575.0,N,00451.0,E"), rejected=["malformed"]),
+    "a vendor's line": Says(
+        f.nmea("TRCCR,20260314092653.000,A,45.75,4.85,10.0,90.0,170.0,50,"), [lyon(18.52, 90, 170)]
+    ),
     "no checksum": Says(f.rmc()[:-5] + b"\n", [MOVING]),
     "a last line without its end": Says(f.rmc()[:-2], [MOVING]),
     "two sentences on a line": Says(f.gga()[:-2] + f.rmc(), [lyon(18.52, 90, 170)]),
@@ -58,6 +77,11 @@ def test_a_frame_says_what_it_should(row):
         (b"01AB\n" + f.rmc(), "01AB"),
         (b"0123," + f.rmc(), "0123"),
         (f.rmc() + f.gga() + b"$GPFID,van7\r\n", "van7"),
+        (f.gga() + f.rmc() + f.VTG + f.nmea("PCPTI,IBR900-a01,1,1"), "IBR900-a01"),
+        *((f"{name}{joiner}".encode() + f.rmc(), name) for name, joiner in JOINED),
+        (b"imei=0123&rmc=" + f.rmc(), "0123"),
+        (b"OK\r\nMedic A\r\n" + f.rmc(), "Medic A"),
+        (f.rmc()[:-2] + b";ID=Medic A\r\n", "Medic A"),
     ],
 )
 def test_each_form_of_login_names_the_device(name, wire, device):

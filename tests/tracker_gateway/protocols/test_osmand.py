@@ -43,6 +43,33 @@ ROWS = {
         ["alarm power-cut"],
         OK,
     ),
+    "words and numbers as phones spell them": Says(
+        f.get(
+            "ID=a&latitude=45,75&lng=4,85&time=2026-03-14T10:26:53+01:00&ignition=OFF&batt=80%25"
+        ),
+        [lyon(ignition=False, battery_percent=80)],
+        reply=OK,
+    ),
+    "attributes, but never the secret": Says(
+        f.get(QUERY + "&accuracy=12&sat=7&odometer=5&in1=1&driverUniqueId=007&secret=s3"),
+        [
+            lyon(
+                accuracy_m=12,
+                satellites=7,
+                attributes='{"odometer_m":5,"input_1":true,"driver":"007"}',
+            )
+        ],
+        reply=OK,
+    ),
+    "a position by unknown names": Says(
+        f.get("id=a&y=45.7512&x=4.8512"), reply=BAD, rejected=["unsupported"]
+    ),
+    "an unknown body": Says(
+        f.post(b"<gpx/>", target="/?id=a"), reply=BAD, rejected=["unsupported"]
+    ),
+    "unknown JSON": Says(
+        f.post({"device_id": "a", "gps": [1, 2]}), reply=BAD, rejected=["unsupported"]
+    ),
     "sensors only": Says(f.get("id=a&batt=5"), reply=OK),
     "an unusable point does not block the queue": Says(
         f.get("id=a&lat=NaN&lon=4.85&timestamp=soon&speed=inf"),

@@ -5,6 +5,7 @@ import pytest
 from tests.tracker_gateway.protocols import frames as f
 from tests.tracker_gateway.protocols.frames import lyon
 from tests.tracker_gateway.protocols.streams import (
+    AT,
     DEFAULTS,
     NOW,
     ORDER,
@@ -12,11 +13,10 @@ from tests.tracker_gateway.protocols.streams import (
     assert_says,
     decode,
     reasons,
-    replies,
     table,
 )
-from tracker_gateway.protocols.base import DecoderOptions
-from tracker_gateway.protocols.registry import decode_publish, new_decoder, order_publishes
+from tracker_gateway.protocols.registry import decode_publish, new_decoder, publication
+from tracker_gateway.records import Command
 
 OK = b"HTTP/1.1 200 OK\r\nContent-Length: 2\r\nContent-Type: application/json\r\n\r\n[]"
 TRANSITION = f.LOCATION | {"_type": "transition", "event": "enter", "desc": "Depot"}
@@ -26,6 +26,24 @@ ROWS = {
         f.post(f.LOCATION | {"vel": 50, "cog": 90, "alt": 170, "batt": 80, "ign": True}),
         [lyon(50, 90, 170, ignition=True, battery_percent=80)],
         reply=OK,
+    ),
+    "accuracy and attributes": Says(
+        f.post(f.LOCATION | {"acc": 2500, "conn": "m", "t": "u"}),
+        [lyon(accuracy_m=2500, attributes='{"conn":"m","trigger":"u"}')],
+        reply=OK,
+    ),
+    "a ping says that the phone is still there": Says(
+        f.post(f.LOCATION | {"t": "p", "created_at": AT + 900}),
+        [lyon(), lyon(time=AT + 900)],
+        reply=OK,
+    ),
+    "a ping of a fix at speed does not": Says(
+        f.post(f.LOCATION | {"t": "p", "created_at": AT + 900, "vel": 50}), [lyon(50)], reply=OK
+    ),
+    "encrypted": Says(
+        f.post({"_type": "encrypted", "data": "QUFB"}),
+        reply=b"HTTP/1.1 503 Service Unavailable\r\nContent-Length: 0\r\n\r\n",
+        rejected=["unsupported"],
     ),
     "a transition": Says(f.post(TRANSITION), [], ["region enter Depot"], OK),
     "another type": Says(f.post({"_type": "card"}), reply=OK, rejected=["ignored"]),
@@ -72,18 +90,19 @@ def test_a_last_will_is_no_contact():
     assert reasons(decode_publish(PHONE, b'{"_type": "lwt"}', NOW, DEFAULTS)[1]) == ["ignored"]
 
 
-def test_an_order_rides_once_on_the_next_reply_on_any_connection():
-    options = DecoderOptions()
-    decoder = new_decoder(None, options)
-    decoder.feed(f.post(f.LOCATION), NOW)
-    assert decoder.encode_order(ORDER) == b""
-    wire = f.post(f.LOCATION | {"tid": "B8"}) + f.post(f.LOCATION) * 2
-    other, first, second = replies(decode(None, wire, options=options))
-    [command] = json.loads(first.partition(b"\r\n\r\n")[2])
+def test_an_order_or_a_command_can_ride_on_a_reply():
+    decoder = new_decoder("owntracks", DEFAULTS)
+    assert decoder.encode_order(ORDER) is None
+    [command] = json.loads(decoder.reply_carrying(ORDER).partition(b"\r\n\r\n")[2])
     assert command["waypoints"]["waypoints"][0]["lat"] == ORDER.lat
-    assert other == second == OK
+    reply = decoder.reply_carrying(Command(1, "reportLocation"))
+    assert reply.endswith(b'[{"_type": "cmd", "action": "reportLocation"}]')
+
+
+def test_a_phone_that_awaits_approval_keeps_its_backlog():
+    assert decode(None, f.post(f.LOCATION))[0].refusal.startswith(b"HTTP/1.1 503")
 
 
 def test_over_mqtt_an_order_is_a_waypoint():
-    [(topic, payload, retain)] = order_publishes(PHONE, ORDER)
+    topic, payload, retain = publication(PHONE, ORDER)
     assert (topic, json.loads(payload)["action"], retain) == (PHONE + "/cmd", "setWaypoints", False)

@@ -1,6 +1,9 @@
+import struct
+
 from tests.tracker_gateway.protocols import frames as f
 from tests.tracker_gateway.protocols.frames import lyon
 from tests.tracker_gateway.protocols.streams import (
+    AT,
     DEFAULTS,
     NOW,
     ORDER,
@@ -35,6 +38,44 @@ ROWS = {
     },
     "a value of any length": Says(
         packet(0x8E, [(256, None, f.TELTONIKA_LOGIN)]), [PLAIN], reply=ONE
+    ),
+    "attributes have our names and units": Says(
+        packet(
+            0x8E,
+            [
+                *IO,
+                (1, 1, 1),
+                (66, 2, 12_600),
+                (72, 4, 2**32 - 55),
+                (73, 4, 3000),
+                (999, 2, 7),
+                (256, None, b"WDB9"),
+            ],
+        ),
+        [
+            lyon(
+                *MOTION,
+                ignition=True,
+                battery_percent=80,
+                battery_v=4.1,
+                satellites=9,
+                attributes='{"signal":4,"input_1":true,"supply_v":12.6,"io_999":7,"odometer_m":9,'
+                '"temperature_1_c":-5.5,"driver":"0000000000000001","vin":"WDB9"}',
+            )
+        ],
+        reply=ONE,
+    ),
+    "a group of 16-byte values": Says(
+        f.teltonika(f.teltonika_record() + b"\1\x63" + bytes(16)),
+        [lyon(*MOTION, attributes=f'{{"io_99":"{"0" * 32}"}}')],
+        reply=ONE,
+    ),
+    "codec 7": Says(
+        f.teltonika(
+            struct.pack(">IBBffBB", int(AT) - 1_167_609_600, 1, 0x19, 45.75, 4.75, 50, 9), codec=7
+        ),
+        [lyon(50, satellites=9)._replace(lon=4.75)],
+        reply=ONE,
     ),
     "no satellites": Says(packet(satellites=0), [lyon(*MOTION, valid=False)], reply=ONE),
     "panic": Says(packet(priority=2), [PLAIN], ["alarm sos"], ONE),
@@ -100,10 +141,22 @@ def test_an_order_is_a_codec_12_command():
 
 def test_a_datagram_is_answered_with_its_ids_and_count():
     datagram = f.teltonika_datagram(f.teltonika_record(), f.teltonika_record())
-    expected = Message(f.IMEI, [PLAIN, PLAIN], [], bytes.fromhex("0005 1234 01 56 02"))
+    expected = Message(
+        f.IMEI, [PLAIN._replace(satellites=9)] * 2, [], bytes.fromhex("0005 1234 01 56 02")
+    )
     assert decode_datagram(datagram, NOW, DEFAULTS) == ("teltonika", [expected])
 
 
 def test_a_cut_datagram_is_not_answered():
     _, out = decode_datagram(f.teltonika_datagram(f.teltonika_record())[:-3], NOW, DEFAULTS)
     assert (reasons(out), replies(out)) == (["malformed"], [])
+
+
+def test_a_device_is_told_nothing_while_it_may_be_waiting_for_a_count():
+    decoder = new_decoder("teltonika", DEFAULTS)
+    decoder.feed(f.TELTONIKA_LOGIN, NOW)
+    assert not decoder.may_interrupt(60, 60)
+    decoder.feed(f.teltonika(*[f.teltonika_record()] * 2), NOW)
+    assert (decoder.may_interrupt(0.1, 60), decoder.may_interrupt(1, 0)) == (False, True)
+    decoder.feed(packet()[:20], NOW)
+    assert not decoder.may_interrupt(60, 60)

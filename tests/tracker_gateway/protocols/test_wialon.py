@@ -31,6 +31,17 @@ ROWS = {
         ["alarm sos"],
         b"#AD#1\r\n",
     ),
+    "attributes": Says(
+        f.wialon("D", f"{RECORD};0.9;5;NA;1.5,2;00A1;fuel:2:40.5,code:3:007"),
+        [
+            MOVING._replace(
+                satellites=9,
+                attributes='{"hdop":0.9,"inputs":5,"analog_1":1.5,"analog_2":2,"fuel":40.5,'
+                '"code":"007","driver":"00A1"}',
+            )
+        ],
+        reply=b"#AD#1\r\n",
+    ),
     "two satellites": Says(
         f.wialon("SD", f.wialon_record(place=f.LIMA, satellites=2)),
         [lima(50, 90, 170, valid=False)],
@@ -109,6 +120,13 @@ def test_a_black_box_is_bounded_too(packet):
 
 @pytest.mark.parametrize(("login", "crc"), [(f.WIALON_LOGIN, False), (f.WIALON_2_LOGIN, True)])
 def test_an_order_is_a_message_in_the_version_of_the_login(login, crc):
-    decoder = new_decoder(None, DEFAULTS)
+    decoder = new_decoder("wialon", DEFAULTS)
     decoder.feed(login, NOW)
     assert decoder.encode_order(ORDER) == f.wialon("M", ORDER.text, crc=crc)
+
+
+def test_the_password_goes_with_each_packet_and_into_no_error():
+    login, report = decode(None, f.wialon("L", "4711;pass;word") + f.wialon("SD", RECORD))
+    assert login.credential == ("pass;word", b"#AL#01\r\n")
+    assert report.credential.secret == "pass;word"
+    assert "word" not in str(decode(None, f.wialon("L", "2.0;4711;password;0000")))

@@ -8,11 +8,12 @@ from datetime import UTC, datetime
 from functools import reduce
 from typing import Any, Literal
 
+import orjson
+
+from relocator.base.nmea.ids import checked_id
 from tracker_gateway.records import Event
 
-DAY_S = 86_400
 KMH_PER = {"knots": 1.852, "mph": 1.609344, "m/s": 3.6, "km/h": 1.0}
-MAX_DEVICE_ID = 128
 MAX_TEXT = 1000
 
 # Stands for an impossible date, so that screening quarantines the fix and the batch goes on.
@@ -43,6 +44,12 @@ Alarm = Literal[
     "fence-exit",
 ]
 
+device_id = checked_id
+
+_FLAGS = dict.fromkeys(("true", "1", "1.0", "on", "yes", "t", "y"), True) | dict.fromkeys(
+    ("false", "0", "0.0", "off", "no", "f", "n"), False
+)
+_PLAIN_NUMBER = re.compile(r"-?(?:0|[1-9]\d{0,13})(?:\.\d{1,12})?", re.ASCII)
 _DEGREES_MINUTES = re.compile(r"(\d*?)(\d{1,2}(?:\.\d*)?)", re.ASCII)
 _HEMISPHERE_SIGN = {"N": 1, "E": 1, "S": -1, "W": -1}
 _CONTROL_CHARACTERS = re.compile("[\x00-\x1f\x7f\ud800-\udfff]+")
@@ -65,11 +72,13 @@ def plain_text(text: str) -> str:
     return _CONTROL_CHARACTERS.sub(" ", text[:MAX_TEXT]).strip()
 
 
-def device_id(text: str) -> str:
-    text = text.strip()
-    if not 0 < len(text) <= MAX_DEVICE_ID or not text.isprintable():
-        raise ValueError(f"{text[:40]!r} is not a device id")
-    return text
+def command_text(text: str, forbidden: str) -> bytes:
+    """A command's text for a frame that these characters would end or break."""
+    if not (text.isascii() and text.isprintable()):
+        raise ValueError("this tracker's protocol carries only plain ASCII text")
+    if found := set(text) & set(forbidden):
+        raise ValueError(f"this tracker's protocol cannot carry {min(found)!r} inside a command")
+    return text.encode()
 
 
 def xor_checksum(data: bytes) -> int:
@@ -82,7 +91,11 @@ def number(value: object, scale: float = 1.0) -> float | None:
         return None
     try:
         result = float(value) * scale
-    except (ValueError, OverflowError):
+    except ValueError:
+        # A phone writes numbers as its language does.
+        has_comma = isinstance(value, str) and value.count(",") == 1 and "." not in value
+        return number(str(value).replace(",", "."), scale) if has_comma else None
+    except OverflowError:
         return None
     return result if math.isfinite(result) else None
 
@@ -130,17 +143,16 @@ def day_first_time(ddmmyy: str, hhmmss: str) -> float:
     return time + (number(point + fraction) or 0) if time else NO_TIME
 
 
-def nearest_day(seconds_of_day: float, reference: float) -> float:
-    """The instant with this time of day that is nearest to `reference`."""
-    return seconds_of_day + round((reference - seconds_of_day) / DAY_S) * DAY_S
-
-
 def any_time(value: object) -> float:
     """Unix seconds, or NO_TIME, from epoch seconds or milliseconds, or ISO 8601 (default UTC)."""
-    if (epoch := number(value)) is not None:
+    is_iso = isinstance(value, str) and ":" in value
+    if not is_iso and (epoch := number(value)) is not None:
         return epoch / 1000 if epoch >= 1e11 else epoch
+    text = str(value).strip()
+    if text[-6:-5] == " " and "T" in text:  # the plus of an offset, which a URL has made a space
+        text = f"{text[:-6]}+{text[-5:]}"
     try:
-        moment = datetime.fromisoformat(str(value).strip())
+        moment = datetime.fromisoformat(text)
     except ValueError:
         return NO_TIME
     return (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp()
@@ -148,12 +160,40 @@ def any_time(value: object) -> float:
 
 def flag(value: object) -> bool | None:
     """True or false, from text or JSON. None if it is neither."""
-    return {"true": True, "1": True, "false": False, "0": False}.get(str(value).lower())
+    return None if value is None else _FLAGS.get(str(value).strip().lower())
+
+
+def count(value: object) -> int | None:
+    """An optional small whole number, such as of satellites."""
+    result = number(value)
+    return int(result) if result is not None and 0 <= result <= 255 else None
+
+
+def typed(text: str) -> bool | float | str:
+    """An attribute that came as text. A number with leading zeros is a name, and stays text."""
+    if _PLAIN_NUMBER.fullmatch(text):
+        return float(text) if "." in text else int(text)
+    return {"true": True, "false": False}.get(text.lower(), text)
+
+
+def _finite_or_text(text: str) -> float | str:
+    return value if math.isfinite(value := float(text)) else text
+
+
+def member(document: object, name: str) -> dict[str, Any]:
+    """The object under this name in a JSON object; an empty one if either is something else."""
+    found = document.get(name) if isinstance(document, dict) else None
+    return found if isinstance(found, dict) else {}
 
 
 def load_json(payload: bytes) -> Any:
+    """Every float in the result is finite."""
     try:
-        return json.loads(payload)
+        return orjson.loads(payload)
+    except ValueError:
+        pass  # the standard parser also takes NaN, a byte-order mark and half a surrogate pair
+    try:
+        return json.loads(payload, parse_constant=str, parse_float=_finite_or_text)
     except RecursionError:
         raise ValueError("the JSON is nested too deeply") from None
     except ValueError as error:

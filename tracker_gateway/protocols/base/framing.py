@@ -18,7 +18,8 @@ from tracker_gateway.protocols.base.decoder import (
     Message,
     Rejected,
 )
-from tracker_gateway.records import Event, Fix
+from tracker_gateway.protocols.base.fields import Alarm, alarm
+from tracker_gateway.records import Event, Fix, SpeedUnit
 
 Buffer = bytes | bytearray
 Fault = Literal["checksum", "malformed"]
@@ -38,6 +39,10 @@ def sample(data: Buffer) -> str:
 class StreamDecoder(Decoder):
     """What the ways of framing share: the unfinished tail, and the account of noise."""
 
+    SPEED_UNIT: ClassVar[SpeedUnit] = "km/h"  # in which the protocol gives speeds
+
+    _last_alarms: Sequence[Event] = ()
+
     def __init__(self, options: DecoderOptions) -> None:
         self.options = options
         self.device: str | None = None
@@ -45,6 +50,10 @@ class StreamDecoder(Decoder):
         self._noise_bytes = 0  # since the last frame
         self._noise_sample = b""
         self._dead = False
+
+    @property
+    def listener(self) -> str | None:
+        return self.device
 
     @abstractmethod
     def _cut(self, buffer: Buffer, now: float, out: list[Decoded]) -> int:
@@ -88,15 +97,35 @@ class StreamDecoder(Decoder):
             out += self._decode(frame, now)
         except UNREADABLE as error:
             cause = error if isinstance(error, ValueError) else "it is too short"
-            out.append(Rejected("malformed", f"{sample(frame)}: {cause!s:.100}", self.device))
+            out.append(Rejected("malformed", f"{self._shown(frame)}: {cause!s:.100}", self.device))
+
+    def _shown(self, frame: Buffer) -> str:
+        return sample(frame)
 
     def _message(
-        self, fixes: Sequence[Fix] = (), events: Sequence[Event] = (), reply: bytes = b""
+        self,
+        fixes: Sequence[Fix] = (),
+        events: Sequence[Event] = (),
+        reply: bytes = b"",
+        note: str = "",
     ) -> Decoded:
         """A message from the device that has logged in, if one has."""
         if self.device is None:
             return Rejected("anonymous", "no login came before this frame", fixes=fixes)
-        return Message(self.device, fixes, events, reply)
+        return Message(self.device, fixes, events, reply, b"", self.SPEED_UNIT, None, note)
+
+    def _alarm(self, fix: Fix | None, *names: Alarm | None) -> list[Event]:
+        """The events of a frame that has no time but its position's.
+
+        Without a fresh fix, a device repeats its last one, whose time is not the alarm's. It shows
+        by the fix's mark, or by the same alarm coming again with the same time.
+        """
+        time = fix.time if fix and fix.valid else None
+        events = [event for name in names for event in alarm(time, name)]
+        if events and events == self._last_alarms:
+            return [event._replace(time=None) for event in events]
+        self._last_alarms = events or self._last_alarms
+        return events
 
     def _excuses_checksum(self, device: str | None) -> bool:
         return device is not None and self.options.ignores_checksum(device)
@@ -137,21 +166,23 @@ class DelimitedDecoder(StreamDecoder):
     def _cut(self, buffer: Buffer, now: float, out: list[Decoded]) -> int:
         used = 0
         for end in self.END.finditer(buffer, self._searched):
-            piece = bytes(buffer[used : end.start()])
+            self._take_piece(bytes(buffer[used : end.start()]), end[0], now, out)
             used = end.end()
-            if len(piece) > MAX_FRAME_BYTES and len(piece) > self._limit(piece):
-                self._give_up(f"a frame of {len(piece)} bytes", out)
-            elif (start := self._frame_start(piece)) is None:
-                self._skip(piece + end[0], out)
-            else:
-                if start:
-                    self._skip(piece[:start], out)
-                if not self._dead:
-                    self._emit(piece[start:], now, out)
             if self._dead:
                 return len(buffer)
         self._searched = len(buffer) - used
         return used
+
+    def _take_piece(self, piece: bytes, end: bytes, now: float, out: list[Decoded]) -> None:
+        if len(piece) > MAX_FRAME_BYTES and len(piece) > self._limit(piece):
+            self._give_up(f"a frame of {len(piece)} bytes", out)
+        elif (start := self._frame_start(piece)) is None:
+            self._skip(piece + end, out)
+        else:
+            if start:
+                self._skip(piece[:start], out)
+            if not self._dead:
+                self._emit(piece[start:], now, out)
 
     def _frame_start(self, piece: bytes) -> int | None:
         return max((match.start() for match in self.START.finditer(piece)), default=None)

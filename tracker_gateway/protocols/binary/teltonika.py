@@ -9,13 +9,15 @@ from fastcrc import crc16
 from tracker_gateway.protocols.base import (
     MAX_FRAME_BYTES,
     Decoded,
+    Decoder,
     DecoderOptions,
     Message,
     Protocol,
     Rejected,
 )
-from tracker_gateway.protocols.base.fields import answer
+from tracker_gateway.protocols.base.fields import answer, command_text
 from tracker_gateway.protocols.base.framing import UNREADABLE, Buffer, CountedDecoder, Fault, sample
+from tracker_gateway.protocols.binary import teltonika_codec7
 from tracker_gateway.protocols.binary.teltonika_records import CODECS, RecordReader
 from tracker_gateway.records import Order
 
@@ -26,6 +28,7 @@ _DATAGRAM = re.compile(rb"(..)(..).(.)\x00\x0f(\d{15})", re.DOTALL)  # length, t
 _KEEP_ALIVE = 0xFF
 _TEXT_CODEC, _COMMAND, _ANSWER = 0x0C, 0x05, 0x06
 _OLD_CODEC = 0x07
+_QUIET_S, _LONGEST_WAIT_S = 0.5, 3.0
 
 
 class TeltonikaDecoder(CountedDecoder):
@@ -34,13 +37,27 @@ class TeltonikaDecoder(CountedDecoder):
     CHECKED_HEADER = re.compile(_PACKET, re.DOTALL)
     MAX_HEADER_BYTES = _LOGIN_BYTES
 
+    _last_count = 0  # of the records in the last packet since the login
+
     def __init__(self, options: DecoderOptions) -> None:
         super().__init__(options)
         self._records = RecordReader()
 
+    def may_interrupt(self, silence_s: float, waited_s: float) -> bool:
+        """A device that has sent records takes the next four bytes for their count.
+
+        So it is told nothing until it has been answered and has fallen quiet, or has shown by a
+        packet of one record that it has no backlog.
+        """
+        is_live = self._last_count == 1 and silence_s >= 0 and waited_s >= _LONGEST_WAIT_S
+        return self._last_count > 0 and not self._tail and (silence_s >= _QUIET_S or is_live)
+
     def encode_order(self, order: Order) -> bytes:
-        text = order.text.encode()
-        data = struct.pack(">BBBI", _TEXT_CODEC, 1, _COMMAND, len(text)) + text + b"\x01"
+        return self.encode_command(order.text)
+
+    def encode_command(self, text: str) -> bytes:
+        body = command_text(text, "")
+        data = struct.pack(">BBBI", _TEXT_CODEC, 1, _COMMAND, len(body)) + body + b"\x01"
         return struct.pack(">II", 0, len(data)) + data + struct.pack(">I", crc16.arc(data))
 
     def _length(self, header: re.Match[bytes]) -> int:
@@ -71,21 +88,30 @@ class TeltonikaDecoder(CountedDecoder):
 
     def _decode(self, frame: bytes, now: float) -> Sequence[Decoded]:
         if frame[1]:
-            self.device = frame[2:].decode()
+            self.device, self._last_count = frame[2:].decode(), 0
             return [Message(self.device, reply=b"\x01", refusal=b"\x00")]
         codec = frame[8]
-        if codec in CODECS:
-            fixes, events = self._records.read(frame, 8, len(frame) - 4)
-            return [self._message(fixes, events, len(fixes).to_bytes(4))]
-        if codec == _OLD_CODEC:
-            raise ValueError("codec 7 is not supported; set the device to codec 8 or 8E")
+        if codec in CODECS or codec == _OLD_CODEC:
+            read = self._records.read if codec in CODECS else teltonika_codec7.read_records
+            fixes, events = read(frame, 8, len(frame) - 4)
+            self._last_count = count = frame[9]
+            return [self._message(fixes, events, count.to_bytes(4))]
         if codec == _TEXT_CODEC and frame[10] == _ANSWER:
             return [self._message(events=answer(frame[15:-5].decode(errors="replace")))]
-        return [self._message()]
+        return [self._message(note=f"codec {codec} holds no records")]
 
 
-def decode_datagram(data: bytes, now: float, options: DecoderOptions) -> list[Decoded]:
+class TeltonikaDatagrams(Decoder):
     """Over UDP each packet names its device, and has two ids to echo in place of a checksum."""
+
+    def __init__(self, options: DecoderOptions) -> None:
+        self._records = RecordReader()
+
+    def feed(self, data: bytes, now: float) -> list[Decoded]:
+        return _read_datagram(data, self._records)
+
+
+def _read_datagram(data: bytes, records: RecordReader) -> list[Decoded]:
     header = _DATAGRAM.match(data)
     if not header:
         return [Rejected("noise", sample(data))]
@@ -94,7 +120,7 @@ def decode_datagram(data: bytes, now: float, options: DecoderOptions) -> list[De
     try:
         if int.from_bytes(length) != len(data) - 2 or data[start] not in CODECS:
             raise ValueError("wrong length or codec")
-        fixes, events = RecordReader().read(data, start, len(data))
+        fixes, events = records.read(data, start, len(data))
     except UNREADABLE as error:
         return [Rejected("malformed", f"{sample(data)}: {error}", device)]
     reply = b"\x00\x05" + packet_id + b"\x01" + records_id + bytes([len(fixes)])
@@ -105,6 +131,8 @@ PROTOCOL = Protocol(
     "teltonika",
     TeltonikaDecoder,
     signature=_LOGIN + rb"|\x00{6}[\x00-\x05][^\x00][\x08\x0c\x10\x8e][\x01-\xff][\x00\x06]",
-    decode_datagram=decode_datagram,
+    datagram_decoder=TeltonikaDatagrams,
+    takes_commands=True,
+    text_orders=True,
     datagram_signature=rb"\A.{6}" + _LOGIN,
 )

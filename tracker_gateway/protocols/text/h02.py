@@ -3,14 +3,16 @@
 import re
 from collections.abc import Sequence
 from datetime import UTC, datetime
+from functools import partial
 
 from tracker_gateway.protocols.base import MAX_FRAME_BYTES, Decoded, Protocol
+from tracker_gateway.protocols.base.datagrams import WholeFrames
 from tracker_gateway.protocols.base.fields import (
     KMH_PER,
     Alarm,
-    alarm,
     answer,
     battery_level,
+    command_text,
     day_first_time,
     degrees_minutes,
     device_id,
@@ -32,7 +34,8 @@ _TEXT_START = re.compile(rb"\*[A-Za-z]{2},")
 _TEXT = re.compile(rb"\*[A-Za-z]{2},[\t\r\n -#%-~]*")
 
 _POSITION = re.compile(
-    r",(\d{6}(?:\.\d+)?|),([AV0]?), *(\d+\.\d*),([NS]), *(\d+\.\d*),([EW]),([ \d.]*),([ \d.]*),"
+    r",(\d{6}(?:\.\d+)?|),([AV0]?), *(-\d+-\d+\.\d*|\d+\.\d*|\d{8}),([NS]),"
+    r" *(-\d+-\d+\.\d*|\d+\.\d*|\d{9}),([EW]),([ \d.]*),([ \d.]*),"
     r"(?:\d,)?(\d{6}|)(?:,([0-9A-Fa-f]{8})\b)?",
     re.ASCII,
 )
@@ -50,9 +53,14 @@ _ALARM_BITS: dict[int, Alarm] = {
 
 class H02Decoder(StreamDecoder):
     protocol = "h02"
+    SPEED_UNIT = "knots"
 
     _searched = 0  # bytes of the tail that are known to end no frame
     _record_rest = 0  # bytes at the start of the tail that may still belong to the last record
+
+    def encode_command(self, text: str) -> bytes:
+        body = command_text(text.removesuffix("#"), "#")
+        return b"%s#" % (body if body.startswith(b"*") else f"*HQ,{self.device},".encode() + body)
 
     def close(self, now: float) -> list[Decoded]:
         del self._tail[: self._record_rest]
@@ -84,7 +92,7 @@ class H02Decoder(StreamDecoder):
         if frame.startswith(b"*"):
             return [self._text(frame.decode(), now)]
         self.device = frame[1:6].hex()
-        fix, events = _with_status(_record_fix(frame), int.from_bytes(frame[25:29]))
+        fix, events = self._with_status(_record_fix(frame), int.from_bytes(frame[25:29]))
         return [self._message([fix], events)]
 
     def _text(self, text: str, now: float) -> Decoded:
@@ -103,18 +111,33 @@ class H02Decoder(StreamDecoder):
         if position is None:
             if kind in _POSITION_TYPES and rest[1] != "V":
                 raise ValueError("the position is unreadable")
-            return self._message(events=events, reply=reply.encode())
+            return self._message((), events, reply.encode(), f"type {kind[:8]} has no position")
         hhmmss, validity, lat, north, lon, east, knots, course, ddmmyy, status = position.groups()
         fix = Fix(
             day_first_time(ddmmyy, hhmmss),
-            degrees_minutes(lat, north),
-            degrees_minutes(lon, east),
+            _degrees(lat, north),
+            _degrees(lon, east),
             number(knots, KMH_PER["knots"]),
             number(course),
             valid=validity in ("A", "0"),
         )
-        fix, alarms = _with_status(fix, int(status, 16)) if status else (fix, [])
+        fix, alarms = self._with_status(fix, int(status, 16)) if status else (fix, [])
         return self._message([fix], events + alarms, reply.encode())
+
+    def _with_status(self, fix: Fix, status: int) -> tuple[Fix, list[Event]]:
+        """An alarm is active when its bit is clear."""
+        names = dict.fromkeys(name for bit, name in _ALARM_BITS.items() if not status >> bit & 1)
+        return fix._replace(ignition=bool(status >> _IGNITION_BIT & 1)), self._alarm(fix, *names)
+
+
+def _degrees(text: str, hemisphere: str) -> float:
+    """Beside `ddmm.mmmm`, some models write `-dd-m.mmmm`, and some leave out the point."""
+    if text.startswith("-"):
+        _, whole, minutes = text.split("-")
+        text = f"{whole}{float(minutes):07.4f}"
+    elif "." not in text:
+        text = f"{text[:-4]}.{text[-4:]}"
+    return degrees_minutes(text, hemisphere)
 
 
 def _text_before(buffer: Buffer, used: int, end: int) -> re.Match[bytes] | None:
@@ -154,15 +177,10 @@ def _record_fix(record: bytes) -> Fix:
     )
 
 
-def _with_status(fix: Fix, status: int) -> tuple[Fix, list[Event]]:
-    """An alarm is active when its bit is clear."""
-    names = dict.fromkeys(name for bit, name in _ALARM_BITS.items() if not status >> bit & 1)
-    events = [event for name in names for event in alarm(fix.time, name)]
-    return fix._replace(ignition=bool(status >> _IGNITION_BIT & 1)), events
-
-
 PROTOCOL = Protocol(
     "h02",
     H02Decoder,
     signature=rb"\*[A-Za-z]{2},\w{4,20},|[$X]" + _BCD + rb"{9}[\x01-\x09\x10-\x12]" + _BCD + b"{5}",
+    datagram_decoder=partial(WholeFrames, H02Decoder, b""),
+    takes_commands=True,
 )

@@ -4,25 +4,31 @@ import math
 import re
 import zlib
 from collections.abc import Sequence
+from functools import partial
 
 from fastcrc import crc16
 
+from relocator.base.attributes import encode_attributes
 from tracker_gateway.protocols.base import (
     MAX_FRAME_BYTES,
+    Credential,
     Decoded,
     DecoderOptions,
     Message,
     Protocol,
     Rejected,
 )
+from tracker_gateway.protocols.base.datagrams import WholeFrames
 from tracker_gateway.protocols.base.fields import (
     alarm,
     answer,
+    count,
     day_first_time,
     degrees_minutes,
     device_id,
     flag,
     number,
+    typed,
 )
 from tracker_gateway.protocols.base.framing import Buffer, DelimitedDecoder, sample
 from tracker_gateway.records import Event, Fix, Order
@@ -38,12 +44,14 @@ _PREFIX = re.compile(rb"(2\.0;)?(\w{3,32})(?=#(?:D|SD|B|P)#)")
 _CRC = re.compile(rb"(?:0x)?([0-9A-Fa-f]{1,4})")
 _CRC_ERRORS = {"L": "10", "SD": "13", "D": "16", "B": "", "M": "01"}
 _MISSING = ("NA", "")
+_FIELD_PARAMETERS = ("ign", "ignition", "battery", "accuracy", "sos")
 
 
 class WialonDecoder(DelimitedDecoder):
     protocol = "wialon"
     START = re.compile(rb"#(?:L|D|SD|B|P|M)(?=#)")
     END = re.compile(rb"\n")
+    CARRIES_SECRETS = True
 
     def __init__(self, options: DecoderOptions) -> None:
         super().__init__(options)
@@ -69,7 +77,12 @@ class WialonDecoder(DelimitedDecoder):
         return super().feed(packed, now) + super().close(now)
 
     def encode_order(self, order: Order) -> bytes:
-        body = order.text.encode()
+        return self.encode_command(order.text)
+
+    def encode_command(self, text: str) -> bytes:
+        if not text.isprintable():
+            raise ValueError("this tracker's protocol carries one line of text")
+        body = text.encode()
         if self._has_crc:
             body += b";%04X" % crc16.arc(body + b";")
         return b"#M#" + body + b"\r\n"
@@ -112,6 +125,17 @@ class WialonDecoder(DelimitedDecoder):
         return super()._frame_start(piece)
 
     def _decode(self, frame: bytes, now: float) -> Sequence[Decoded]:
+        out = self._packet(frame, now)
+        denial = _reply("L", "01") if frame.startswith(b"#L#") else b""
+        for item in out:
+            if isinstance(item, Message) and self.secret is not None:
+                item.credential = Credential(self.secret, denial)
+        return out
+
+    def _shown(self, frame: Buffer) -> str:
+        return "a login" if b"#L#" in frame else sample(frame)  # which holds the password
+
+    def _packet(self, frame: bytes, now: float) -> Sequence[Decoded]:
         if prefix := _PREFIX.match(frame):
             self._has_crc, self.device = bool(prefix[1]), prefix[2].decode()
         _, name, body = frame.rstrip(b"\r").split(b"#", 2)
@@ -128,12 +152,15 @@ class WialonDecoder(DelimitedDecoder):
             fits = crc and int(crc[1], 16) == crc16.arc(body[:end])
             if not fits and not self._excuses_checksum(device):
                 return [
-                    Rejected("checksum", sample(frame), device, _reply(kind, _CRC_ERRORS[kind]))
+                    Rejected(
+                        "checksum", self._shown(frame), device, _reply(kind, _CRC_ERRORS[kind])
+                    )
                 ]
             body = body[: end - 1] if crc and end else body
         text = body.decode(errors="replace")
         if kind == "L" and device:
             self.device, self._has_crc, self._logged_in = device, has_crc, True
+            self.secret = "".join(text.split(";", 1 + has_crc)[1 + has_crc :])
             return [Message(device, reply=_reply(kind, 1), refusal=_reply(kind, 0))]
         if kind == "M":
             return [self._message(events=answer(text), reply=_reply(kind, 1))]
@@ -186,10 +213,27 @@ def _record(text: str, now: float, *, buffered: bool) -> tuple[list[Fix], list[E
         buffered=buffered,
         ignition=flag(parameters.get("ignition", parameters.get("ign"))),
         battery_percent=number(parameters.get("battery")),
+        accuracy_m=number(parameters.get("accuracy")),
+        satellites=count(satellites),
+        attributes=_attributes(fields[10:15], parameters),
     )
     return [fix], events
 
 
+def _attributes(fields: list[str], parameters: dict[str, str]) -> str | None:
+    hdop, inputs, outputs, analog, driver = (*fields, *[""] * 5)[:5]
+    texts = {"hdop": hdop, "inputs": inputs, "outputs": outputs}
+    texts |= {f"analog_{n}": value for n, value in enumerate(analog.split(","), 1)}
+    texts |= {name: text for name, text in parameters.items() if name not in _FIELD_PARAMETERS}
+    values = {name: typed(text) for name, text in texts.items() if text not in _MISSING}
+    return encode_attributes(values if driver in _MISSING else values | {"driver": driver})
+
+
 PROTOCOL = Protocol(
-    "wialon", WialonDecoder, signature=rb"#(?:L|D|SD|B)#\w|#P#\r|\xff..\x78[\x01\x5e\x9c\xda]"
+    "wialon",
+    WialonDecoder,
+    signature=rb"#(?:L|D|SD|B)#\w|#P#\r|\xff..\x78[\x01\x5e\x9c\xda]",
+    datagram_decoder=partial(WholeFrames, WialonDecoder, b"\n"),
+    takes_commands=True,
+    text_orders=True,
 )

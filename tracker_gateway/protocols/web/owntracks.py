@@ -1,18 +1,17 @@
 """OwnTracks: JSON objects over HTTP or MQTT. A device is named by its topic."""
 
-import base64
 import json
 import re
 from functools import partial
 from typing import Any
 
+from relocator.base.attributes import encode_attributes
 from tracker_gateway.protocols.base import (
     Decoded,
     DecoderOptions,
     Message,
     Protocol,
     Rejected,
-    http,
 )
 from tracker_gateway.protocols.base.fields import (
     any_time,
@@ -23,13 +22,19 @@ from tracker_gateway.protocols.base.fields import (
     number,
     plain_text,
 )
-from tracker_gateway.records import Event, Fix, Order
+from tracker_gateway.protocols.web import http
+from tracker_gateway.records import Command, Event, Fix, Order
 
 TOPICS = ("owntracks/+/+", "owntracks/+/+/event")
 
 _OWN_TOPIC = re.compile(r"(?:^|/)owntracks/[^/]+/[^/]+(?:/event)?\Z")
 _TYPE_MEMBER = re.compile(rb'"_type"\s*:')
-_KEPT_TYPES = ("location", "transition")
+_READ = {
+    "_type", "_id", "topic", "tid", "created_at", "tst", "lat", "lon", "vel", "cog", "alt", "acc",
+    "ign", "batt", "ubatt",
+}  # fmt: skip
+_RENAMED = {"t": "trigger", "vac": "altitude_accuracy_m", "uext": "supply_v", "p": "pressure_kpa"}
+_STANDING_KMH = 5
 
 # A phone tells waypoints apart by name or by time. Both are fixed, so an order replaces the last.
 _WAYPOINT = {"_type": "waypoint", "desc": "Wait here", "rad": 100, "tst": 1_000_000_000}
@@ -48,76 +53,82 @@ def device_of(topic: str) -> str:
 
 
 def read_publish(device: str, payload: bytes, now: float, options: DecoderOptions) -> list[Decoded]:
-    reports = _reports(payload)
-    # A last will is the broker's word that the phone has gone, so it must not count as contact.
-    return [_message(device, reports) if reports else _nothing_kept(device)]
+    return _read(device, _items(payload))
 
 
-def order_publish(device: str, order: Order) -> tuple[str, bytes, bool]:
-    return f"{device}/cmd", json.dumps(_command(order)).encode(), False
-
-
-def _command(order: Order) -> dict[str, Any]:
-    waypoint = _WAYPOINT | {"lat": order.lat, "lon": order.lon}
+def command(outgoing: Order | Command) -> dict[str, Any]:
+    """A command's text is the name of an action, or the JSON of a whole `cmd` object."""
+    if isinstance(outgoing, Command):
+        text = outgoing.text
+        if not re.fullmatch(r"\w+|\{.*", text):
+            raise ValueError("OwnTracks takes an action, such as reportLocation, or a JSON object")
+        return {"_type": "cmd"} | (load_json(text.encode()) if "{" in text else {"action": text})
+    waypoint = _WAYPOINT | {"lat": outgoing.lat, "lon": outgoing.lon}
     waypoints = {"_type": "waypoints", "waypoints": [waypoint]}
     return {"_type": "cmd", "action": "setWaypoints", "waypoints": waypoints}
+
+
+def _carry(outgoing: Order | Command) -> bytes:
+    return http.response(200, json.dumps([command(outgoing)]).encode())
 
 
 def _claims(request: http.Request) -> bool:
     return is_own_payload(request.body) or "x-limit-u" in request.headers
 
 
-def _handle(request: http.Request, now: float, options: DecoderOptions) -> Decoded:
-    reports = _reports(request.body) if request.body.strip() else []
-    if not reports:
-        return _nothing_kept(None, http.response(200, b"[]"))
-    sender = _sender(request, reports[0])
-    if sender is None:
-        detail = "no topic, user or tid in the request"
-        fixes = _message("", reports).fixes
-        return Rejected("anonymous", detail, reply=http.response(400), fixes=fixes)
-    message = _message(device_id(sender), reports)
-    order = options.waiting_orders.pop(message.device, None)
-    message.reply = http.response(200, json.dumps([_command(order)] if order else []).encode())
-    message.refusal = http.response(400)
-    return message
+def _handle(request: http.Request, now: float, options: DecoderOptions) -> list[Decoded]:
+    items = _items(request.body) if request.body.strip() else []
+    sender = _sender(request, items[0] if items else {})
+    out = _read(device_id(sender) if sender else "", items)
+    if not sender and isinstance(out[0], Message):
+        out = [Rejected("anonymous", "no topic, user or tid in the request", fixes=out[0].fixes)]
+    # An iPhone deletes what is answered with 4xx, so what a change of settings mends gets 503.
+    out = http.answered(out, request, body=b"[]")
+    if isinstance(last := out[-1], Rejected) and last.reason == "unsupported":
+        last.reply = http.response(503)
+    return out
 
 
 def _sender(request: http.Request, report: dict[str, Any]) -> str | None:
     if isinstance(topic := report.get("topic"), str):
         return device_of(topic)
-    user = request.headers.get("x-limit-u") or request.query.get("u") or _basic_user(request)
+    user = request.headers.get("x-limit-u") or request.query.get("u") or request.user
     phone = request.headers.get("x-limit-d") or request.query.get("d")
     if user and phone:
         return f"owntracks/{user}/{phone}"
     return user or (str(report["tid"]) if report.get("tid") else None)
 
 
-def _basic_user(request: http.Request) -> str:
-    scheme, _, encoded = request.headers.get("authorization", "").partition(" ")
-    if scheme.lower() != "basic":
-        return ""
-    return base64.b64decode(encoded).partition(b":")[0].decode(errors="replace")
-
-
-def _reports(payload: bytes) -> list[dict[str, Any]]:
+def _items(payload: bytes) -> list[dict[str, Any]]:
     document = load_json(payload)
     items = document if isinstance(document, list) else [document]
-    return [item for item in items if isinstance(item, dict) and item.get("_type") in _KEPT_TYPES]
+    return [item for item in items if isinstance(item, dict)]
 
 
-def _nothing_kept(device: str | None, reply: bytes = b"") -> Rejected:
-    return Rejected("ignored", "neither a location nor a transition", device, reply)
+def _read(device: str, items: list[dict[str, Any]]) -> list[Decoded]:
+    fixes: list[Fix] = []
+    events, unread = [], ""
+    for item in items:
+        kind = item.get("_type")
+        if kind == "location":
+            fixes += _fixes(item)
+        elif kind == "transition":
+            events.append(_region(item))
+        elif kind == "encrypted":
+            unread = "the message is encrypted; clear the app's encryption key"
+        elif kind is None and "lat" in item:
+            unread = "a position has no _type"
+    out: list[Decoded] = [Message(device, fixes, events)] if fixes or events else []
+    if unread:
+        out.append(Rejected("unsupported", unread, device or None))
+    # A last will is the broker's word that the phone has gone, so it must not count as contact.
+    return out or [Rejected("ignored", "neither a location nor a transition", device or None)]
 
 
-def _message(device: str, reports: list[dict[str, Any]]) -> Message:
-    fixes = [_fix(report) for report in reports if report["_type"] == "location"]
-    events = [_region(report) for report in reports if report["_type"] == "transition"]
-    return Message(device, fixes, events)
-
-
-def _fix(report: dict[str, Any]) -> Fix:
-    return Fix(
+def _fixes(report: dict[str, Any]) -> list[Fix]:
+    """A ping from a standing phone repeats its last fix, and says that it is still there now."""
+    others = {_RENAMED.get(key, key): value for key, value in report.items() if key not in _READ}
+    fix = Fix(
         any_time(report.get("tst")),
         coordinate(report.get("lat")),
         coordinate(report.get("lon")),
@@ -127,7 +138,13 @@ def _fix(report: dict[str, Any]) -> Fix:
         ignition=flag(report.get("ign")),
         battery_percent=number(report.get("batt")),
         battery_v=number(report.get("ubatt")),
+        accuracy_m=number(report.get("acc")) or None,
+        attributes=encode_attributes(others),
     )
+    if report.get("t") != "p" or (fix.speed_kmh or 0) > _STANDING_KMH:
+        return [fix]
+    pinged = any_time(report.get("created_at"))
+    return [fix, fix._replace(time=pinged)] if pinged > fix.time > 0 else [fix]
 
 
 def _region(report: dict[str, Any]) -> Event:
@@ -135,5 +152,10 @@ def _region(report: dict[str, Any]) -> Event:
     return Event(any_time(report.get("tst")) or None, "region", detail)
 
 
-ENDPOINT = http.Endpoint("owntracks", _claims, _handle, carries_orders=True)
-PROTOCOL = Protocol("owntracks", partial(http.HttpDecoder, [ENDPOINT]), signature=http.SIGNATURE)
+ENDPOINT = http.Endpoint("owntracks", _claims, _handle, _carry)
+PROTOCOL = Protocol(
+    "owntracks",
+    partial(http.HttpDecoder, [ENDPOINT]),
+    signature=http.SIGNATURE,
+    takes_commands=True,
+)

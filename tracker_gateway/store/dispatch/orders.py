@@ -113,7 +113,8 @@ def list_orders(
 
 def unconfirmed(connection: Connection, ids: Collection[int] | None = None) -> Sequence[RowMapping]:
     """Those of the orders that may need sending, each with its tracker's last protocol."""
-    query = _ORDERS.add_columns(latest.c.protocol).outerjoin(
+    has_secret = devices.c.secret_hash.is_not(None).label("has_secret")
+    query = _ORDERS.add_columns(latest.c.protocol, devices.c.text_orders, has_secret).outerjoin(
         latest, latest.c.device_id == devices.c.id
     )
     query = query.where(IN_FORCE, orders.c.released_at.is_not(None))
@@ -128,15 +129,16 @@ def release(connection: Connection, order_ids: Collection[int], at: datetime) ->
 
 
 def mark_sent(connection: Connection, order_ids: Collection[int]) -> None:
-    first = update(orders).where(among(orders.c.id, order_ids), orders.c.sent_at.is_(None))
-    connection.execute(first.values(sent_at=func.now()))
+    first = func.coalesce(orders.c.sent_at, func.now())
+    sent = update(orders).where(among(orders.c.id, order_ids))
+    connection.execute(sent.values(sent_at=first, times_sent=orders.c.times_sent + 1))
 
 
 def send_again(connection: Connection, vehicle_id: int) -> None:
     """What went to a vehicle's last tracker may never have been seen."""
     unanswered = orders.c.confirmed_at.is_(None) & orders.c.arrived_at.is_(None)
     own = update(orders).where(IN_FORCE, unanswered, orders.c.vehicle_id == vehicle_id)
-    connection.execute(own.values(sent_at=None))
+    connection.execute(own.values(sent_at=None, times_sent=0))
 
 
 def confirm(connection: Connection, order_ids: Collection[int]) -> None:

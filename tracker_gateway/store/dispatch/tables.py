@@ -60,6 +60,7 @@ orders = Table(
     Column("superseded_at", Timestamp),
     Column("released_at", Timestamp),  # null while it waits for the end of a call
     Column("spare", Boolean, nullable=False, server_default=false()),  # its plan has no post for it
+    Column("times_sent", Integer, nullable=False, server_default="0"),
     Index("orders_by_vehicle", "vehicle_id", "id"),
     Index(
         "orders_one_in_force",

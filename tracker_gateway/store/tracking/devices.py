@@ -1,6 +1,7 @@
 """The fleet's devices, and the unknown ones that wait for approval."""
 
-from collections.abc import Collection, Sequence
+import re
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
 
@@ -10,12 +11,16 @@ from sqlalchemy.dialects.postgresql import insert
 from relocator.base.errors import InputError
 from relocator.base.units import parse_time_zone, to_datetime
 from tracker_gateway.errors import ConflictError, NotFoundError
+from tracker_gateway.records import SpeedUnit
 from tracker_gateway.store.tracking import vehicles
+from tracker_gateway.store.tracking.secrets import hash_secret
 from tracker_gateway.store.tracking.tables import devices, latest, pending_devices
 
 CHANNEL = "devices"  # notified by a trigger at every change
 LONGEST_IDENTIFIER = 128
 MOST_PENDING = 1000
+MOST_INPUTS = 32
+ACTIVE_LOW = ":low"  # ends the name of an input that is on when its wire is at ground
 
 
 class UnknownDeviceError(NotFoundError):
@@ -30,6 +35,10 @@ class Device(NamedTuple):
     time_zone: str | None = None
     ignore_checksum: bool = False
     retired: bool = False
+    speed_unit: SpeedUnit | None = None
+    text_orders: bool = True
+    inputs: dict[str, str] | None = None  # their names, by their numbers
+    secret_hash: str | None = None
 
 
 class PendingDevice(NamedTuple):
@@ -39,6 +48,7 @@ class PendingDevice(NamedTuple):
     protocol: str
     address: str
     time: float
+    clock_ahead_s: float | None = None
 
 
 _DEVICE = select(*(devices.c[name] for name in Device._fields))
@@ -102,8 +112,9 @@ def approve_device(connection: Connection, identifier: str, **settings: Any) -> 
 def change_device(connection: Connection, identifier: str, **settings: Any) -> Device:
     """Set the given fields of `Device`. None leaves one as it is; an empty text clears it.
 
-    `name` and `on_duty` apply to the vehicle that it is in, and so does `retired` if that vehicle
-    exists only for the tracker's sake.
+    A `secret` is hashed, and `inputs` changes only those that it names. `name` and `on_duty` apply
+    to the vehicle that it is in, and so does `retired` if that vehicle exists only
+    for the tracker's sake.
     """
     device = find_device(connection, identifier)
     values: dict[str, Any] = {
@@ -114,6 +125,11 @@ def change_device(connection: Connection, identifier: str, **settings: Any) -> D
         values["time_zone"] = (
             zone.key if isinstance(zone, ZoneInfo) else values["time_zone"].strip()
         )
+    if "secret" in values:
+        secret = values.pop("secret")
+        values["secret_hash"] = secret and hash_secret(secret)
+    if "inputs" in values:
+        values["inputs"] = _named_inputs(device.inputs or {}, values["inputs"])
     if values.get("name"):
         values["name"] = vehicles.clean_label(values["name"], "a name")
     if values.get("retired") is False:
@@ -125,6 +141,19 @@ def change_device(connection: Connection, identifier: str, **settings: Any) -> D
     if values:
         connection.execute(update(devices).where(devices.c.id == device.id).values(values))
     return device._replace(**values)
+
+
+def _named_inputs(old: Mapping[str, str], changes: Mapping[str, str]) -> dict[str, str] | None:
+    inputs = dict(old)
+    for number, name in changes.items():
+        if not (re.fullmatch(r"[1-9]\d?", number, re.ASCII) and int(number) <= MOST_INPUTS):
+            raise InputError(f"an input has a number from 1 to {MOST_INPUTS}, not {number[:20]!r}")
+        inputs[number] = name = name.strip().lower()
+        if name and not re.fullmatch(rf"[a-z][a-z0-9_]{{0,31}}(?:{ACTIVE_LOW})?", name):
+            raise InputError(
+                f"{name[:40]!r} is no name for an input; give a word such as siren, panic or door"
+            )
+    return {number: name for number, name in inputs.items() if name} or None
 
 
 def _pass_on_to_vehicle(connection: Connection, device: Device, values: dict[str, Any]) -> None:
@@ -171,17 +200,21 @@ def note_pending(connection: Connection, callers: Collection[PendingDevice]) -> 
     """List these devices as pending, and forget the longest silent past the limit."""
     known = look_up_devices(connection, [caller.identifier for caller in callers])
     rows = [
-        {"identifier": identifier, "protocol": protocol, "address": address}
+        {"identifier": identifier, "protocol": protocol, "address": address, "clock_ahead_s": ahead}
         | dict.fromkeys(("first_seen", "last_seen"), to_datetime(time))
-        for identifier, protocol, address, time in sorted(callers)
+        for identifier, protocol, address, time, ahead in sorted(callers, key=lambda each: each[0])
         if identifier not in known or known[identifier].retired
     ]
     if not rows:
         return
     adding = insert(pending_devices)
     newer = {name: adding.excluded[name] for name in ("protocol", "address", "last_seen")}
+    clock = func.coalesce(adding.excluded.clock_ahead_s, pending_devices.c.clock_ahead_s)
     connection.execute(
-        adding.on_conflict_do_update(index_elements=["identifier"], set_=newer), rows
+        adding.on_conflict_do_update(
+            index_elements=["identifier"], set_=newer | {"clock_ahead_s": clock}
+        ),
+        rows,
     )
     column = pending_devices.c
     surplus = select(column.identifier).order_by(column.last_seen.desc()).offset(MOST_PENDING)

@@ -50,6 +50,10 @@ devices = Table(
     Column("name", Text),
     Column("time_zone", Text),  # set only for a tracker that sends local time
     Column("ignore_checksum", Boolean, nullable=False, server_default=false()),
+    Column("speed_unit", Text),  # set only for a tracker that departs from its protocol's
+    Column("text_orders", Boolean, nullable=False, server_default=true()),
+    Column("inputs", JSONB(none_as_null=True)),  # their names, by their numbers
+    Column("secret_hash", Text),
     Column("retired", Boolean, nullable=False, server_default=false()),
     Column("created_at", Timestamp, nullable=False, server_default=func.now()),
 )
@@ -105,6 +109,7 @@ pending_devices = Table(
     Column("first_seen", Timestamp, nullable=False),
     Column("last_seen", Timestamp, nullable=False),
     Column("dismissed_at", Timestamp),
+    Column("clock_ahead_s", REAL),  # of the last fix that it sent
 )
 
 # Attributes are JSON kept as text, which is the quickest to store and compresses best.

@@ -1,10 +1,11 @@
-"""The fast path against pynmeagps."""
+"""The parser against pynmeagps."""
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from pynmeagps import VALNONE, NMEAReader
 
-from tracker_gateway.protocols.text.nmea_sentences import read_fast, read_with_pynmeagps
+from relocator.base.nmea.sentences import NO_DATE, read_sentence
 
 
 def digits(low, high, width):
@@ -21,7 +22,7 @@ def fraction(most):
 
 
 def coordinate(width, hemispheres):
-    degrees = digits(0, 10**width - 1, width)
+    degrees = digits(0, 89 if width == 2 else 179, width)
     return joined(degrees, digits(0, 59, 2), fraction(12), ",", st.sampled_from(hemispheres))
 
 
@@ -35,20 +36,25 @@ PLAIN = joined(
 ) | joined("GPGGA", TIME, PLACE, digits(0, 8, 1), "08,0.9", DECIMAL, "M,,M,,", by=",")
 
 
-@settings(max_examples=400)
+@settings(max_examples=300)
 @given(PLAIN)
-def test_plain_sentences_take_the_fast_path_and_equal_the_reference(body):
-    assert read_fast(body) == read_with_pynmeagps(body)
+def test_a_sentence_says_what_pynmeagps_reads_in_it(body):
+    ours = read_sentence(body)
+    theirs = NMEAReader.parse(f"${body}*00".encode(), validate=VALNONE)
+    assert ours.position == pytest.approx((theirs.lat, theirs.lon), abs=2e-10)
+    clock = theirs.time
+    seconds = clock.hour * 3600 + clock.minute * 60 + clock.second + clock.microsecond / 1e6
+    assert ours.seconds == pytest.approx(seconds)
+    if ours.kind == "GGA":
+        assert (ours.altitude_m, ours.satellites) == (given_or_none(theirs.alt), theirs.numSV)
+    else:
+        assert ours.course == given_or_none(theirs.cog)
 
 
-@settings(max_examples=600)
-@given(PLAIN, st.integers(6, 70), st.integers(0, 2), st.text("0169.,-NSAe ", max_size=2))
-def test_a_damaged_sentence_is_left_to_the_reference_or_equals_it(body, at, dropped, added):
-    body = body[:at] + added + body[at + dropped :]
-    if (fast := read_fast(body)) is not None:
-        assert fast == read_with_pynmeagps(body)
+def given_or_none(value):
+    return None if value == "" else value
 
 
 @pytest.mark.parametrize("date", ["310226", "000000", "141326"])
-def test_an_impossible_date_is_left_to_the_reference(date):
-    assert read_fast(f"GPRMC,092653,A,4545.0,N,00451.0,E,,,{date},,") is None
+def test_an_impossible_date_is_marked(date):
+    assert read_sentence(f"GPRMC,092653,A,4545.0,N,00451.0,E,,,{date},,").midnight == NO_DATE

@@ -1,0 +1,78 @@
+"""The same bytes give the same fixes from a file and from a socket, however they are cut."""
+
+import numpy as np
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from relocator import Track
+from relocator.base.fixes import FIELDS
+from relocator.files import ReadOptions, ReadSummary, stream_tracks
+from tests.tracker_gateway.protocols import frames as f
+from tests.tracker_gateway.protocols.streams import decode, fixes
+
+PLACES = [
+    f.LYON,
+    f.LIMA,
+    "530.000,N,451,E",
+    "0059.999999,S,17959.123456789,W",
+    "4575.0,N,00451.0,E",
+    ",,,",
+]
+SENTENCES = {
+    "RMC": "GNRMC,{time},A,{place},{number},{number},{date},,,A",
+    "void": "GPRMC,{time},V,{place},,,{date},,,N",
+    "GGA": "GPGGA,{time},{place},1,07,1.1,{number},M,48.0,M,,",
+    "GNS": "GNGNS,{time},{place},AN,16,0.7,{number},,,",
+    "GLL": "GPGLL,{place},{time},A",
+    "VTG": "GPVTG,{number},T,,M,27.0,N,,K,A",
+    "GSV": "GPGSV,1,1,00",
+}
+KINDS = st.sampled_from([["RMC", "GGA"], ["GGA", "RMC"], ["RMC"]]) | st.lists(
+    st.sampled_from(list(SENTENCES)), max_size=4, unique=True
+)
+DAMAGE = st.sampled_from(
+    [lambda line: line] * 6
+    + [
+        lambda line: line[:-5] + b"\n",
+        lambda line: line[:-4] + b"00\r\n",
+        lambda line: line[:20] + b"\r\n",
+        lambda line: b"\x80\xb5" + line,
+    ]
+)
+CYCLES = st.lists(
+    st.tuples(
+        st.integers(1, 20_000),
+        KINDS,
+        st.sampled_from(PLACES) | st.just(f.LYON),
+        st.sampled_from(["", "0.0", "12.5", "359"]),
+        DAMAGE,
+    ),
+    max_size=8,
+)
+
+
+def log_of(cycles):
+    """It starts before midnight, some years ago, with sentences that have no date."""
+    lines, seconds = [f.NMEA_LOGIN, f.gga("235950"), f.rmc("235951", "010120")], 86_391
+    for step, kinds, place, number, damage in cycles:
+        seconds += step
+        day, clock = divmod(seconds, 86_400)
+        time = f"{clock // 3600:02}{clock // 60 % 60:02}{clock % 60:02}.25"
+        values = {"time": time, "date": f"0{day + 1}0120", "place": place, "number": number}
+        own = [f.nmea(SENTENCES[kind].format(**values)) for kind in kinds]
+        lines += [*own[:-1], *map(damage, own[-1:])]
+    return b"".join(lines)
+
+
+@settings(max_examples=120)
+@given(CYCLES)
+def test_a_file_and_a_socket_give_the_same_fixes(tmp_path, cycles):
+    log = log_of(cycles)
+    from_socket = fixes(decode("nmea", log))
+    assert fixes(decode("nmea", log, 11)) == from_socket  # too little at a time for the quick way
+    (path := tmp_path / "log.nmea").write_bytes(log)
+    track = Track.join(list(stream_tracks(path, ReadOptions(), ReadSummary())))
+    assert track.device == f.IMEI
+    for name, column in zip(FIELDS, zip(*from_socket, strict=True), strict=True):
+        kind = object if name == "attributes" else float
+        np.testing.assert_equal(getattr(track, name).astype(kind), np.array(column, kind), name)

@@ -1,0 +1,1 @@
+"""The conversation with each tracker: its last frames, what was refused, and its commands."""
