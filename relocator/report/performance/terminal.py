@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import fields
 from datetime import datetime
+from operator import attrgetter
 
 from relocator.base.commands import print_table
 from relocator.files.writing import table_text
@@ -37,4 +38,5 @@ def groups_csv(result: Performance, by: Grouping) -> Iterator[str]:
 
 
 def late_calls_csv(result: Performance) -> Iterator[str]:
-    return table_text(LateCall._fields, result.late_calls(), "csv")
+    columns = [field.name for field in fields(LateCall)]
+    return table_text(columns, map(attrgetter(*columns), result.late_calls()), "csv")

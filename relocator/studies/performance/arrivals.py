@@ -6,6 +6,7 @@ import numpy as np
 
 from relocator.base.dispatch_log import DispatchLog, Responses, Texts
 from relocator.base.geo import Bools, Floats, Ints
+from relocator.studies.performance.groups import Groups, by_text
 from relocator.studies.performance.standards import Clock
 
 STAGES = {
@@ -24,6 +25,7 @@ class Arrivals:
 
     log: DispatchLog
     response: Ints  # the row in the log's responses; -1 if nobody was sent
+    vehicles: Groups  # of the responses
     clock_start: Floats
     response_s: Floats  # NaN unless the call was reached, at a known time after the clock's start
 
@@ -52,12 +54,9 @@ class Arrivals:
         }
         return {name: np.where(span >= 0, span, np.nan) for name, span in spans.items()}
 
-    def waited_for_vehicle(self, ranks: Ints) -> Bools:
-        """Whether the vehicle that came was on another call when the clock started.
-
-        `ranks` numbers the responses' vehicles, with -1 for one that has no name.
-        """
-        return self.of(_busy_until(self.log.responses, ranks)) > self.clock_start
+    def waited_for_vehicle(self) -> Bools:
+        """Whether the vehicle that came was on another call when the clock started."""
+        return self.of(_busy_until(self.log.responses, self.vehicles.member)) > self.clock_start
 
 
 def find_arrivals(log: DispatchLog, clock: Clock) -> Arrivals:
@@ -69,16 +68,19 @@ def find_arrivals(log: DispatchLog, clock: Clock) -> Arrivals:
     first_there = _least(on_scene, responses.call, len(calls))
 
     response = np.full(len(calls), -1)
-    rows = np.arange(len(responses))
+    vehicles = by_text(responses.vehicle)
+    # The last row written wins, so a tie goes to the first name, whatever the log's order.
+    order = np.argsort(-vehicles.member, kind="stable")
     for is_better in (
         np.ones(len(responses), bool),
         responses.dispatched == first_sent[responses.call],
         on_scene == first_there[responses.call],
     ):
-        response[responses.call[is_better]] = rows[is_better]
+        rows = order[is_better[order]]
+        response[responses.call[rows]] = rows
     start = calls.received if clock == "received" else first_sent
     seconds = np.round(first_there - start, 3)  # so that a time exactly at the standard is exact
-    return Arrivals(log, response, start, np.where(seconds >= 0, seconds, np.nan))
+    return Arrivals(log, response, vehicles, start, np.where(seconds >= 0, seconds, np.nan))
 
 
 def _least(times: Floats, call: Ints, calls: int) -> Floats:
@@ -91,7 +93,7 @@ def _busy_until(responses: Responses, ranks: Ints) -> Floats:
     """For each response, when its vehicle cleared the call before."""
     order = np.lexsort((responses.dispatched, ranks))
     before, after = order[:-1], order[1:]
-    follows = (ranks[before] == ranks[after]) & (ranks[after] >= 0)
+    follows = (ranks[before] == ranks[after]) & (responses.vehicle[after] != "")
     until = np.full(len(responses), np.nan)
     until[after[follows]] = responses.clear[before[follows]]
     return until

@@ -10,7 +10,7 @@ import numpy as np
 
 from relocator.base.geo import Bools, Floats, Ints
 from relocator.studies.performance.arrivals import Arrivals
-from relocator.studies.performance.groups import Groups, by_text
+from relocator.studies.performance.groups import Groups
 
 CAUSES = {
     "no-vehicle-free": "No vehicle was free",
@@ -48,11 +48,9 @@ def likely_causes(arrivals: Arrivals, priorities: Groups, is_on_time: Bools) -> 
 
     losses = np.stack([stage - usual(stage) for stage in (wait, turnout, drive)])
     worst = np.nan_to_num(losses, nan=-np.inf).argmax(axis=0)
-    vehicles = by_text(responses.vehicle)
-    ranks = np.where(responses.vehicle == "", -1, vehicles.member)
     rules = {  # the first that holds
         "unknown": ~(losses > 0).any(axis=0),
-        "no-vehicle-free": (worst == 0) & arrivals.waited_for_vehicle(ranks),
+        "no-vehicle-free": (worst == 0) & arrivals.waited_for_vehicle(),
         "slow-dispatch": worst == 0,
         "slow-turnout": worst == 1,
         "long-drive": np.isnan(at_usual_pace),

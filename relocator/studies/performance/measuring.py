@@ -1,10 +1,10 @@
 """`performance`: one implementation for files, the gateway and Python."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict, replace
+from dataclasses import asdict, dataclass, replace
 from datetime import UTC, datetime, tzinfo
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple, get_args
+from typing import TYPE_CHECKING, get_args
 
 import numpy as np
 
@@ -27,7 +27,8 @@ if TYPE_CHECKING:
     from relocator.files.parts import Readable
 
 
-class LateCall(NamedTuple):
+@dataclass(frozen=True)
+class LateCall:
     call: str
     received: datetime
     lat: float
