@@ -3,7 +3,7 @@ import math
 import signal
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import cycle
+from itertools import count, cycle
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -131,9 +131,9 @@ def _write_history(files: OutputFlags, history: "Fleet") -> None:
     if files.out:
         write_fleet(files.out, history)
     if files.posts_out:
-        write_places(files.posts_out, "Post", history.posts)
+        write_places(files.posts_out, map("Post {}".format, count(1)), history.posts)
     if files.hospitals_out:
-        write_places(files.hospitals_out, "Hospital", history.hospitals)
+        write_places(files.hospitals_out, history.city.hospital_names, history.hospitals)
 
 
 def _as_reported(history: "Fleet", targets: "Sequence[Target]") -> "list[Response]":

@@ -4,7 +4,7 @@ import contextlib
 import gzip
 import math
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TextIO
 
@@ -56,8 +56,8 @@ def write_dispatch_log(out: TextIO, responses: Sequence[Response]) -> None:
     write_table(out, (*columns, *RESPONSE_TIMES), map(row, in_order))
 
 
-def write_places(path: Path, kind: str, places: Sequence[LatLon]) -> None:
-    rows = ((f"{kind} {number}", *place) for number, place in enumerate(places, 1))
+def write_places(path: Path, names: Iterable[str], places: Sequence[LatLon]) -> None:
+    rows = ((name, *place) for name, place in zip(names, places, strict=False))
     with open_output(path) as out:
         write_table(out, ("name", "lat", "lon"), rows)
 

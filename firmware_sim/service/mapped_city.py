@@ -39,6 +39,7 @@ class MappedCity(City):
         places = self.to_places(scenery.landmark_lat, scenery.landmark_lon)
         in_town = np.abs(places) <= 1.5 * RADIUS_M
         hospitals = np.flatnonzero(in_town & (scenery.kind == "hospital"))
+        hospitals = hospitals[np.unique(scenery.name[hospitals], return_index=True)[1]]
         hospitals = hospitals[np.argsort(np.abs(places[hospitals]))][:_MOST_HOSPITALS]
         self.hospitals = [self.roadside(complex(place)) for place in places[hospitals]]
         self.hospital_names = scenery.name[hospitals].tolist()

@@ -1,3 +1,4 @@
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -11,6 +12,10 @@ def demo(
     http_port: Annotated[
         int | None, typer.Option(help="The console's port.  [default: 8082, or any that is free]")
     ] = None,
+    roads: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Your own town, as an OpenStreetMap extract."),
+    ] = None,
     tile_url: Annotated[
         str | None, typer.Option(help="Map tiles, like https://HOST/{z}/{x}/{y}.png.")
     ] = None,
@@ -23,4 +28,5 @@ def demo(
 
     given = {"port": port, "http_port": http_port}
     options = given | {"tile_url": tile_url, "tile_attribution": tile_attribution}
-    run_demo(serve, {name: str(value) for name, value in options.items() if value is not None})
+    settings = {name: str(value) for name, value in options.items() if value is not None}
+    run_demo(serve, settings, roads)

@@ -5,7 +5,6 @@ import os
 import socket
 import subprocess
 import sys
-import tempfile
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
@@ -26,6 +25,7 @@ class Stage:
     settings: Settings
     broker_url: str | None  # None if the `demo` extra is not installed
     gateway: subprocess.Popen[bytes]
+    warming_up: subprocess.Popen[bytes]
     log: Path
 
     @property
@@ -36,17 +36,19 @@ class Stage:
     def console_url(self) -> str:
         return f"http://{HOST}:{self.settings.http_port}"
 
+    def wait_until_ready(self) -> None:
+        self.wait_until(lambda: _is_ready(self.console_url))
+
     def wait_until(self, condition: Callable[[], object], patience_s: float = _PATIENCE_S) -> None:
         _wait_until(condition, self.gateway, self.log, patience_s)
 
 
 @contextmanager
-def open_stage(options: dict[str, str]) -> Iterator[Stage]:
+def open_stage(folder: Path, options: dict[str, str]) -> Iterator[Stage]:
     """`options` are settings for the gateway. Those in the environment are ignored."""
     for name in [name for name in os.environ if name.upper().startswith(ENV_PREFIX)]:
         del os.environ[name]  # or simulated fixes could end up in a real database
     with ExitStack() as stack:
-        folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="gateway-demo-")))
         log = folder / "log"
         wanted = load_settings(None, **options)  # refuses a wrong flag before anything starts
         options = {
@@ -54,16 +56,23 @@ def open_stage(options: dict[str, str]) -> Iterator[Stage]:
             "port": str(_free_port(wanted.port)),
             "http_port": str(_free_port(wanted.http_port)),
         } | options
+        warming = stack.enter_context(
+            _running(log, "tracker_gateway.demo.warm_up", options["roads"])
+        )
         if importlib.util.find_spec("amqtt"):
             port = _free_port(0)
             broker = stack.enter_context(_running(log, "tracker_gateway.demo.broker", str(port)))
             _wait_until(lambda: _accepts(port), broker, log, _PATIENCE_S)
             options["mqtt"] = f"mqtt://{HOST}:{port}"
-        flags = [f"--{name.replace('_', '-')}={value}" for name, value in options.items()]
+        flags = [_as_flag(name, value) for name, value in options.items()]
         gateway = stack.enter_context(_running(log, "tracker_gateway", "serve", *flags))
-        stage = Stage(Settings.model_validate(options), options.get("mqtt"), gateway, log)
-        stage.wait_until(lambda: _is_ready(stage.console_url))
+        stage = Stage(Settings.model_validate(options), options.get("mqtt"), gateway, warming, log)
         yield stage
+
+
+def _as_flag(name: str, value: str) -> str:
+    flag = f"--{name.replace('_', '-')}"
+    return flag if value == "true" else f"{flag}={value}"
 
 
 @contextmanager

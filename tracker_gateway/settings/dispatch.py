@@ -164,6 +164,7 @@ class ConsoleSettings(Group):
         None, description="Map tiles, like https://HOST/{z}/{x}/{y}.png. Default: none."
     )
     tile_attribution: str = Field("", description="The credit that the tile server asks for.")
+    hints: bool = Field(False, description="Show newcomers a few hints, until they dismiss them.")
 
     @field_validator("tile_url")
     @classmethod

@@ -16,6 +16,7 @@ from tracker_gateway.context import Context
 from tracker_gateway.web.api import (
     admin,
     alarms,
+    atlas,
     auth,
     calls,
     console,
@@ -94,6 +95,7 @@ def create_app(context: Context) -> FastAPI:
         calls,
         vehicles,
         console,
+        atlas,
         admin,
     ):
         app.include_router(subject.router, prefix="/api/v1")

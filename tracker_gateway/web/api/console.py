@@ -9,13 +9,11 @@ from pydantic import BaseModel, Field
 from relocator.base.units import parse_quantity
 from tracker_gateway.protocols.registry import PROTOCOLS
 from tracker_gateway.services.alerts import ALERT_KINDS
-from tracker_gateway.web.api import atlas
 from tracker_gateway.web.backend import Gateway
 from tracker_gateway.web.guard import VIEWER, new_router
 from tracker_gateway.web.planning_options import Planning, planning_options
 
 router = new_router("console")
-router.include_router(atlas.router)
 
 
 class Tiles(BaseModel):
@@ -40,6 +38,7 @@ class Configuration(BaseModel):
     time_zone: str = Field(description="An IANA name, or an offset like +08:00.")
     tiles: Tiles | None
     has_roads: bool
+    hints: bool
     response_standard_s: float | None = Field(description="Null if the standard is a distance.")
     alert_kinds: list[str] = Field(description="The kinds of event that are alerts.")
     trackers: Connecting
@@ -57,6 +56,7 @@ def read_configuration(request: Request, gateway: Gateway) -> Configuration:
         version=version("tracker-gateway"),
         time_zone=settings.fleet_time_zone,
         tiles=tiles,
+        hints=settings.hints,
         has_roads=settings.roads is not None,
         response_standard_s=standard.value if standard.unit == "s" else None,
         alert_kinds=list(ALERT_KINDS),

@@ -14,6 +14,7 @@ import { icon } from "../ui/icons.js";
 import { switchTheme } from "../ui/theme.js";
 import { toasts } from "../ui/toasts.js";
 import { showAccount } from "./account.js";
+import { hintBar } from "./hints.js";
 import { brand } from "./sign-in.js";
 import { VIEWS } from "./views.js";
 
@@ -39,7 +40,7 @@ export function openShell() {
   );
   const tabs = h("nav.views", { "aria-label": "Views" }, Object.values(links));
   const top = h("header.top", brand(), tabs, tools);
-  fill(document.body, h("div.shell", top, emergencyBar(), warning, main), toasts);
+  fill(document.body, h("div.shell", top, emergencyBar(), warning, main, hintBar()), toasts);
 
   let visit;
   function route() {
