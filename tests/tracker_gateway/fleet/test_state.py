@@ -91,6 +91,8 @@ def at_scene(**how):
 STORIES = {
     # In doubt, it is busy.
     "waits at the garage": (Story().stand(300), "free track"),
+    "starts its engine": (Story().stand(60, False).stand(30, True), "on-call track"),
+    "lets its engine idle": (Story().stand(60, False).stand(200, True), "free track"),
     "starts to roll": (Story().drive(50), "on-call track"),
     "moves to another bay": (Story().drive(50).stand(10), "free track"),
     "is first seen on the move": (Story(at=1000).drive(2000), "on-call track"),

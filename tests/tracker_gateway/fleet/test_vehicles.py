@@ -1,7 +1,6 @@
 import csv
 import io
 import itertools
-from dataclasses import replace
 
 import pytest
 from hypothesis import Phase, given, settings
@@ -9,7 +8,7 @@ from hypothesis import strategies as st
 
 from firmware_sim.service.ambulances import generate_fleet
 from firmware_sim.service.scenario import Scenario
-from relocator import InputError
+from relocator import InputError, Track
 from relocator.base.units import to_datetime
 from relocator.history import Place
 from tests.support.dispatching import LAT, report, sql
@@ -34,9 +33,10 @@ def do(engine, action, *arguments):
         return action(connection, "ana", *arguments)
 
 
-def store(engine, device, rows):
+def store(engine, device, rows, **instead):
+    columns = {name: getattr(TRACK, name)[rows] for name in Track.COLUMNS} | instead
     with engine.begin() as connection:
-        store_track(connection, replace(TRACK[rows], device=device))
+        store_track(connection, Track(device, **columns))
 
 
 def exported(engine, what, **request):
@@ -82,9 +82,7 @@ def test_a_swap_at_any_moment_leaves_one_vehicle_with_the_same_history(
         if step == "old":  # on a shelf it may go on reporting, which is nobody's history
             store(engine, old, slice(cut))
             if old_goes_on:
-                with engine.begin() as connection:
-                    rest = TRACK[cut:]
-                    store_track(connection, replace(rest, device=old, lat=rest.lat * 0 + LAT))
+                store(engine, old, slice(cut, None), lat=[LAT] * (len(TRACK) - cut))
         elif step == "new":
             store(engine, new, slice(cut, None))
         elif step == "fit":

@@ -111,11 +111,12 @@ def from_json(text: str | None) -> Memory:
 
 
 def _movement(fields: list[Any]) -> Movement:
-    phase, last, halt, wait, approach = fields
+    phase, last, halt, wait, approach, engine_started = fields
     return Movement(
         Phase(phase),
         last and Sighting(*last),
         halt and Sighting(*halt),
         wait and Circle(*wait),
         approach and Approach(Circle(*approach[0]), *approach[1:]),
+        engine_started,
     )

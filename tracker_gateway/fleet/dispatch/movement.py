@@ -15,6 +15,7 @@ STANDING_KMH = 10
 STANDS_AFTER_S = 60  # at a post: longer than most red lights
 HANDOVER_S = 20 * 60  # the same, at a post that is also a hospital
 SCENE_AFTER_S = 120  # a halt this long on the way to a post may be a call
+TURNOUT_S = 180  # an engine that has idled for longer is only keeping the crew warm
 GAP_S = 300  # with no fix for so long, a vehicle on the move may have been anywhere
 _SPOT_M = 60  # a parked receiver wanders this far
 _WAIT_M = 100  # a crew that comes back to its wait parks within this of the last spot
@@ -89,6 +90,7 @@ class Movement(NamedTuple):
     halt: Sighting | None = None  # the first fix at the spot where it stands; None if it moves
     wait: Circle | None = None  # where it last waited
     approach: Approach | None = None
+    engine_started: float | None = None
 
     def is_at_base(self, terrain: Terrain) -> bool:
         if (fix := self.last) is None:
@@ -100,6 +102,13 @@ class Movement(NamedTuple):
     def is_at_hospital(self, terrain: Terrain) -> bool:
         fix = self.last
         return fix is not None and any(each.holds(fix.lat, fix.lon) for each in terrain.hospitals)
+
+    def is_turning_out(self, now: float) -> bool:
+        """The engine has just been started where the vehicle waits."""
+        started = self.engine_started
+        if started is None or self.halt is None:
+            return False
+        return self.halt.time <= started > now - TURNOUT_S
 
     def halted_s(self, now: float) -> float:
         """A tracker may sleep once it is parked, so after a while no news counts as standing."""
@@ -128,7 +137,10 @@ def advance(movement: Movement, fix: Sighting, terrain: Terrain) -> Movement:
     if (approach := movement.approach) is not None:
         metres = approach.destination.metres_to(fix.lat, fix.lon)
         approach = approach._replace(closest_m=min(approach.closest_m, metres), now_m=metres)
-    moved = Movement(movement.phase, fix, _halt_after(movement, fix), movement.wait, approach)
+    starts = fix.ignition and movement.last is not None and movement.last.ignition is False
+    started = fix.time if starts else movement.engine_started if fix.ignition else None
+    halt = _halt_after(movement, fix)
+    moved = Movement(movement.phase, fix, halt, movement.wait, approach, started)
     moved = aim(moved, terrain)
     phase, approach, at_base = moved.phase, moved.approach, moved.is_at_base(terrain)
     if phase == Phase.CALLED:

@@ -106,7 +106,8 @@ def state_of(evidence: Evidence, now: float, silent_after_s: float) -> Verdict:
         state, source = State.SILENT, Source.SILENCE
     coming = [deadline for deadline in (*deadlines.values(), lost_at) if deadline >= now]
     movement = evidence.corrected or evidence.movement
-    if movement.halt and evidence.terrain.bases and movement.phase != Phase.WAITING:
+    is_settled = movement.phase == Phase.WAITING and not movement.is_turning_out(now)
+    if movement.halt and evidence.terrain.bases and not is_settled:
         coming.append(now + 10)  # it may come to count as standing
     return Verdict(state, source, busy, tuple(warnings), min(coming, default=math.inf))
 
@@ -127,6 +128,7 @@ def _activity(evidence: Evidence, now: float) -> tuple[State, Source]:
             return State.ON_CALL, Source.TRACK
         return state, Source.ASSUMED
     is_waiting = movement.phase == Phase.WAITING and movement.halt is not None
+    is_waiting = is_waiting and not movement.is_turning_out(now)
     is_moving_up = state == State.MOVING_UP and movement.phase in (Phase.WAITING, Phase.HEADING)
     return state if is_waiting or is_moving_up else State.ON_CALL, Source.TRACK
 
