@@ -8,45 +8,65 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from urllib.parse import quote, unquote, urlsplit
 
-from firmware_sim.encoders import h02, http, meitrack, mqtt, nmea, teltonika, wialon
+from firmware_sim.encoders import h02, http, meitrack, mqtt, nmea, routers, teltonika, wialon
 from firmware_sim.encoders.base import Encoder
 from firmware_sim.encoders.gl200 import Gl200
 from firmware_sim.encoders.gps103 import Gps103
-from firmware_sim.encoders.gt06 import Gt06
+from firmware_sim.encoders.gt06 import Gt06, Gt06Stock
 from firmware_sim.encoders.taip import Taip
 from firmware_sim.encoders.tk103 import Tk103
 from relocator.base.errors import InputError
 
-_OVER_HTTP: dict[str, type[Encoder]] = {"osmand": http.OsmAnd, "owntracks": http.OwnTracksHttp}
-
-# By transport, then by protocol. The first protocol of each transport is its default.
-ENCODERS: dict[str, dict[str, type[Encoder]]] = {
-    "tcp": {
-        "nmea": nmea.Nmea,
-        "teltonika": teltonika.Teltonika,
-        "teltonika-8e": teltonika.Teltonika8E,
-        "teltonika-16": teltonika.Teltonika16,
-        "gt06": Gt06,
-        "h02": h02.H02,
-        "h02-binary": h02.H02Binary,
-        "gps103": Gps103,
-        "tk103": Tk103,
-        "meitrack": meitrack.Meitrack,
-        "meitrack-cce": meitrack.MeitrackCce,
-        "meitrack-ccc": meitrack.MeitrackCcc,
-        "gl200": Gl200,
-        "taip": Taip,
-        "wialon": wialon.Wialon,
-        "wialon-1.1": wialon.Wialon11,
-        **_OVER_HTTP,
+# Each protocol, dialect and router's profile, with its encoder for each transport. A transport's
+# default is the first that has it. Whatever goes over HTTP can also be given a tcp:// URL.
+PROTOCOLS: dict[str, dict[str, type[Encoder]]] = {
+    "nmea": {"tcp": nmea.Nmea, "udp": nmea.NmeaDatagrams, "mqtt": mqtt.MqttNmea},
+    "teltonika": {"tcp": teltonika.Teltonika, "udp": teltonika.TeltonikaDatagrams},
+    "teltonika-8e": {"tcp": teltonika.Teltonika8E},
+    "teltonika-16": {"tcp": teltonika.Teltonika16},
+    "teltonika-sensors": {"tcp": teltonika.TeltonikaSensors},
+    "teltonika-stock": {"tcp": teltonika.TeltonikaStock},
+    "gt06": {"tcp": Gt06},
+    "gt06-stock": {"tcp": Gt06Stock},
+    "h02": {"tcp": h02.H02, "udp": h02.H02},
+    "h02-binary": {"tcp": h02.H02Binary, "udp": h02.H02Binary},
+    "gps103": {"tcp": Gps103, "udp": Gps103},
+    "tk103": {"tcp": Tk103, "udp": Tk103},
+    "meitrack": {"tcp": meitrack.Meitrack, "udp": meitrack.Meitrack},
+    "meitrack-cce": {"tcp": meitrack.MeitrackCce},
+    "meitrack-ccc": {"tcp": meitrack.MeitrackCcc},
+    "gl200": {"tcp": Gl200, "udp": Gl200},
+    "taip": {"tcp": Taip, "udp": Taip},
+    "wialon": {"tcp": wialon.Wialon, "udp": wialon.WialonDatagrams},
+    "wialon-1.1": {"tcp": wialon.Wialon11},
+    "osmand": {"http": http.OsmAnd},
+    "json": {"http": http.JsonHttp, "mqtt": mqtt.MqttJson},
+    "owntracks": {"http": http.OwnTracksHttp, "mqtt": mqtt.OwnTracksMqtt},
+    "traccar": {"http": http.Traccar},
+    "airlink": {"udp": routers.AirLink},
+    "airlink-taip": {"udp": routers.AirLinkTaip},
+    "cradlepoint": {"tcp": routers.Cradlepoint, "udp": routers.Cradlepoint},
+    "rut": {
+        "tcp": routers.TeltonikaRut,
+        "udp": routers.TeltonikaRut,
+        "http": routers.TeltonikaRutHttp,
     },
-    "udp": {"nmea": nmea.NmeaDatagrams, "teltonika": teltonika.TeltonikaDatagrams},
-    "http": _OVER_HTTP,
-    "mqtt": {"nmea": mqtt.MqttNmea, "json": mqtt.MqttJson, "owntracks": mqtt.OwnTracksMqtt},
 }
+
+
+def _over(*transports: str) -> dict[str, type[Encoder]]:
+    return {
+        name: next(kinds[each] for each in transports if each in kinds)
+        for name, kinds in PROTOCOLS.items()
+        if kinds.keys() & set(transports)
+    }
+
+
+ENCODERS = {"tcp": _over("tcp", "http")} | {each: _over(each) for each in ("udp", "http", "mqtt")}
 _DEFAULT_PORTS = {
     "tcp": 5000, "tls": 5000, "udp": 5000, "http": 80, "https": 443, "mqtt": 1883, "mqtts": 8883,
 }  # fmt: skip
+_REPORTS_IN_A_DATAGRAM = 8  # of text, which is what fits one Ethernet frame
 _TRANSPORT_UNDER_TLS = {"tls": "tcp", "https": "http", "mqtts": "mqtt"}
 
 
@@ -67,8 +87,16 @@ class Target:
         if issubclass(kind, mqtt.Mqtt):
             return kind(name, self.user, self.password)
         if issubclass(kind, http.Http):
-            return kind(name, urlsplit(self.url).netloc, self.path)
-        return kind(name)
+            encoder: Encoder = kind(name, urlsplit(self.url).netloc, self.path)
+        else:
+            encoder = kind(name)
+        encoder.secret = self.password
+        return encoder
+
+    def batch(self, encoder: Encoder) -> int:
+        """The most records in one packet."""
+        is_long = self.transport == "udp" and not isinstance(encoder, teltonika.Teltonika)
+        return min(encoder.batch, _REPORTS_IN_A_DATAGRAM) if is_long else encoder.batch
 
 
 def parse_target(url: str, protocol: str | None = None, *, ca_file: Path | None = None) -> Target:

@@ -4,18 +4,16 @@ import math
 import re
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 from typer.core import TyperCommand
 
 from firmware_sim.device.faults import Backlog, Faults
+from firmware_sim.targets import ENCODERS, PROTOCOLS, Target, parse_targets
 from relocator.base.commands import parsed
 from relocator.base.errors import InputError
 from relocator.base.units import parse_duration
-
-if TYPE_CHECKING:
-    from firmware_sim.targets import Target
 
 _WHEN_BARE = {
     "--gaps": "0.2",
@@ -85,8 +83,7 @@ class LinkFlags:
         list[str] | None,
         typer.Option(
             metavar="NAME",
-            help="nmea, teltonika, gt06, h02, gps103, tk103, meitrack, gl200, taip, wialon, "
-            "osmand, owntracks; over MQTT nmea, json or owntracks.  "
+            help=f"{', '.join(PROTOCOLS)}; over MQTT {', '.join(ENCODERS['mqtt'])}.  "
             "[default: nmea; osmand over HTTP]",
         ),
     ] = None
@@ -97,9 +94,7 @@ class LinkFlags:
         float, parsed(_parse_patience, "TIME", "How long to keep trying without progress.")
     ] = 30
 
-    def targets(self) -> "list[Target]":
-        from firmware_sim.targets import parse_targets
-
+    def targets(self) -> list[Target]:
         if not self.to:
             raise InputError("say where to report, as in --to tcp://127.0.0.1:5000")
         return parse_targets(self.to, self.protocol or (), ca_file=self.ca_file)

@@ -125,7 +125,7 @@ class Tracker:
             await self._send(self.encoder.subscription(self._next_serial()))
 
     async def _send_report(self) -> None:
-        records = self._flash.take(self.encoder.batch)
+        records = self._flash.take(self._target.batch(self.encoder))
         if self._happens(self._faults.corrupt):
             await self._send(self.encoder.damaged(records[0], self._next_serial()))
         packet = self.encoder.report(records, self._next_serial(len(records)))

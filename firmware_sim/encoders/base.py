@@ -53,6 +53,8 @@ class Encoder(ABC):
     id_digits: ClassVar[int] = 15  # of the number that stands for any other id
     reply_pattern: ClassVar[re.Pattern[bytes]] = re.compile(rb"[^\n]*\n")
 
+    secret: str | None = None  # sent where the protocol can carry one
+
     def __init__(self, name: str) -> None:
         carried = name.isprintable() and re.fullmatch(self.ids, name)
         self.device = name if carried else numeric_id(name, self.id_digits)

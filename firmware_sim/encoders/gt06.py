@@ -64,3 +64,9 @@ class Gt06(Encoder):
         if reply[3] != _COMMAND or crc16_x25(reply[2:-4]).to_bytes(2) != reply[-4:-2]:
             return None
         return super().order_in(reply[9 : 5 + reply[4]])
+
+
+class Gt06Stock(Gt06):
+    """With no display, it shows no order and never answers one."""
+
+    takes_orders = False

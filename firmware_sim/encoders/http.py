@@ -1,12 +1,15 @@
-"""Phone apps: one HTTP request for each fix, acknowledged by a status of 2xx."""
+"""Phone apps and servers: an HTTP request, acknowledged by a status of 2xx."""
 
+import json
 import math
 import re
 from collections.abc import Sequence
+from datetime import UTC, datetime
 from urllib.parse import urlencode
 
 from firmware_sim.encoders import owntracks
 from firmware_sim.encoders.base import KMH_PER_KNOT, Encoder, Order, Packet, Record, decimal
+from firmware_sim.encoders.mqtt import as_object
 
 _SUCCESS = b"HTTP/1.1 2"
 _LENGTH = re.compile(rb"\r\ncontent-length: *(\d+)", re.IGNORECASE)
@@ -22,12 +25,15 @@ class Http(Encoder):
         self._host = host
         self._path = path
 
-    def _post(self, body: bytes, content_type: str) -> Packet:
-        head = (
-            f"POST {self._path} HTTP/1.1\r\nHost: {self._host}\r\n"
-            f"Content-Type: {content_type}\r\nContent-Length: {len(body)}\r\n\r\n"
-        )
-        return Packet(head.encode() + body, (_SUCCESS,))
+    def _post(self, body: bytes, content_type: str, query: str = "") -> Packet:
+        fields = f"Content-Type: {content_type}\r\nContent-Length: {len(body)}\r\n"
+        return Packet(self._head("POST", query, fields) + body, (_SUCCESS,))
+
+    def _head(self, method: str, query: str, fields: str = "") -> bytes:
+        path = f"{self._path}{'&' if '?' in self._path else '?'}{query}" if query else self._path
+        if self.secret:
+            fields += f"Authorization: Bearer {self.secret}\r\n"
+        return f"{method} {path} HTTP/1.1\r\nHost: {self._host}\r\n{fields}\r\n".encode()
 
     def reply_length(self, received: bytes, awaited: bytes) -> int:
         head, blank_line, _ = received.partition(b"\r\n\r\n")
@@ -66,8 +72,7 @@ class OsmAnd(Http):
             "ignition": "" if math.isnan(record.ignition) else str(record.ignition == 1).lower(),
         }
         query = urlencode({name: value for name, value in values.items() if value})
-        path = f"{self._path}{'&' if '?' in self._path else '?'}{query}"
-        return Packet(f"GET {path} HTTP/1.1\r\nHost: {self._host}\r\n\r\n".encode(), (_SUCCESS,))
+        return Packet(self._head("GET", query), (_SUCCESS,))
 
 
 class OwnTracksHttp(Http):
@@ -79,3 +84,46 @@ class OwnTracksHttp(Http):
 
     def order_in(self, reply: bytes) -> Order | None:
         return owntracks.order_in(reply.partition(b"\r\n\r\n")[2])
+
+
+class JsonHttp(Http):
+    """The gateway's own JSON, as another gateway forwards it."""
+
+    batch = 250
+    ticks_per_second = 1000
+
+    def report(self, records: Sequence[Record], serial: int) -> Packet:
+        objects = [{"device": self.device} | as_object(record) for record in records]
+        return self._post(json.dumps(objects).encode(), "application/json")
+
+
+class Traccar(Http):
+    """A Traccar server that forwards a device's positions. It writes 0 for what it lacks."""
+
+    ticks_per_second = 1000
+
+    def report(self, records: Sequence[Record], serial: int) -> Packet:
+        [record] = records
+        time = datetime.fromtimestamp(round(record.time, 3), UTC).isoformat(timespec="milliseconds")
+        attributes = {"archive": True} if record.buffered else {}
+        if not math.isnan(record.ignition):
+            attributes["ignition"] = record.ignition == 1
+        numbers = {
+            "latitude": record.lat,
+            "longitude": record.lon,
+            "altitude": record.altitude_m,
+            "speed": record.speed_kmh / KMH_PER_KNOT,
+            "course": record.course % 360,
+            "accuracy": math.nan,
+        }
+        position = {
+            "id": serial,
+            "deviceId": 1,
+            "protocol": "osmand",
+            "attributes": attributes,
+            "valid": record.valid,
+            **dict.fromkeys(("serverTime", "deviceTime", "fixTime"), time),
+            **{name: 0.0 if math.isnan(value) else value for name, value in numbers.items()},
+        }
+        document = {"position": position, "device": {"id": 1, "uniqueId": self.device}}
+        return self._post(json.dumps(document).encode(), "application/json")

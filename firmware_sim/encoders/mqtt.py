@@ -127,16 +127,16 @@ class MqttJson(Mqtt):
     ticks_per_second = 1000
 
     def report(self, records: Sequence[Record], serial: int) -> Packet:
-        objects = [_as_object(record) for record in records]
+        objects = [as_object(record) for record in records]
         payload = json.dumps(objects if len(objects) > 1 else objects[0], separators=(",", ":"))
         return publish(f"trackers/{self.device}/json", payload.encode(), serial)
 
     def damaged(self, record: Record, serial: int) -> Packet:
-        payload = json.dumps(_as_object(record))[:-9]
+        payload = json.dumps(as_object(record))[:-9]
         return publish(f"trackers/{self.device}/json", payload.encode(), serial)
 
 
-def _as_object(record: Record) -> dict[str, object]:
+def as_object(record: Record) -> dict[str, object]:
     fix: dict[str, object] = {"time": format_time(record.time)}
     for name, places in ("lat", 7), ("lon", 7), ("speed_kmh", 2), ("course", 2), ("altitude_m", 1):
         if math.isfinite(value := getattr(record, name)):

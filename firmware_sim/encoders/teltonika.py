@@ -78,6 +78,34 @@ class Teltonika(Encoder):
         return gps + self.cause + count + count + value + rest
 
 
+class TeltonikaStock(Teltonika):
+    """With no display, it shows no order and never answers one."""
+
+    takes_orders = False
+
+
+class TeltonikaSensors(Teltonika):
+    """A fully wired vehicle: ignition and twenty more IO elements, some of which keep changing."""
+
+    batch = 13
+
+    def _record(self, record: Record) -> bytes:
+        tick, moving = int(record.time), record.speed_kmh > 0
+        on = {} if math.isnan(record.ignition) else {_IGNITION: int(record.ignition)}
+        groups = {
+            1: on | {1: 0, 2: 0, 3: 0, 179: 0, 180: 0, 21: 4, 240: moving, 69: 1, 200: 0, 48: 60},
+            2: {66: 13_800 + tick % 50, 9: 130, 181: 14, 182: 9, 36: 900 + tick % 999, 68: 0},
+            4: {16: tick % 10**9, 199: tick % 10**5, 241: 22_001, 72: 45},
+            8: {},
+        }
+        elements = b"".join(
+            bytes([len(group)]) + b"".join(bytes([n]) + x.to_bytes(width) for n, x in group.items())
+            for width, group in groups.items()
+        )
+        gps = super()._record(record)[: _GPS.size]
+        return gps + self.cause + bytes([sum(map(len, groups.values()))]) + elements
+
+
 class Teltonika8E(Teltonika):
     batch = 30
     codec = 0x8E

@@ -30,11 +30,11 @@ class Wialon(Encoder):
     has_checksum = True
     ids = r"(?:(?![;#|])[!-~]){1,64}"
 
-    def login(self, position: Record, serial: int) -> Packet:
+    def login(self, position: Record, serial: int) -> Packet | None:
         version = "2.0;" if self.has_checksum else ""
-        return self._packet("L", f"{version}{self.device};NA", reply="1")
+        return self._packet("L", f"{version}{self.device};{self.secret or 'NA'}", reply="1")
 
-    def heartbeat(self, position: Record, serial: int) -> Packet:
+    def heartbeat(self, position: Record, serial: int) -> Packet | None:
         return Packet(b"#P#\r\n", (b"#AP#\r\n",))
 
     def report(self, records: Sequence[Record], serial: int) -> Packet:
@@ -58,3 +58,20 @@ class Wialon(Encoder):
 
 class Wialon11(Wialon):
     has_checksum = False
+
+
+class WialonDatagrams(Wialon):
+    """The version and the id lead each packet."""
+
+    takes_orders = False
+    ids = r"[0-9A-Za-z_]{3,32}"
+
+    def login(self, position: Record, serial: int) -> None:
+        return None
+
+    def heartbeat(self, position: Record, serial: int) -> None:
+        return None
+
+    def report(self, records: Sequence[Record], serial: int) -> Packet:
+        packet = super().report(records, serial)
+        return packet._replace(data=f"2.0;{self.device}".encode() + packet.data)

@@ -14,7 +14,7 @@ from tests.support.fault_run import (
 )
 
 SMALL = Size(
-    devices=22, fixes=6000, kills=2, database_stops=1, broker_restarts=1, freezes=0, hangs=0
+    devices=33, fixes=6000, kills=2, database_stops=1, broker_restarts=1, freezes=0, hangs=0
 )
 SLOW = replace(SMALL, freezes=1, hangs=1, freeze_s=11)  # mostly waiting, so on one database only
 

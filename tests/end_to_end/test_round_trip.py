@@ -14,7 +14,7 @@ from firmware_sim.encoders.mqtt import publish
 from firmware_sim.ledger import TOLERANCE_M
 from firmware_sim.targets import ENCODERS
 from relocator.base.geo import great_circle
-from tracker_gateway.protocols.base import DecoderOptions, Message, Rejected
+from tracker_gateway.protocols.base import Decoded, DecoderOptions, Message, Rejected
 from tracker_gateway.protocols.registry import (
     PROTOCOLS,
     decode_datagram,
@@ -35,6 +35,7 @@ class Carries(NamedTuple):
     speed_step_kmh: float = 1.0
 
 
+ROUTERS = {"airlink": "nmea", "airlink-taip": "taip", "cradlepoint": "nmea", "rut": "nmea"}
 CARRIES = {
     "nmea": Carries("valid altitude_m", 0.01),
     "json": Carries("valid altitude_m", 0.01),
@@ -44,7 +45,8 @@ CARRIES = {
     "gps103": Carries("valid altitude_m ignition", 0.02),
     "tk103": Carries("valid ignition", 0.1),
     "meitrack": Carries("valid"),
-    "gl200": Carries("altitude_m ignition buffered", 0.1),
+    "traccar": Carries("valid altitude_m ignition buffered", 0.01),
+    "gl200": Carries("valid altitude_m ignition buffered", 0.1),
     "taip": Carries("valid ignition", 1.61),
     "wialon": Carries("valid altitude_m"),
     "osmand": Carries("valid altitude_m ignition", 0.01),
@@ -70,7 +72,7 @@ quick = settings(max_examples=25)
 
 
 def family(dialect):
-    return dialect.partition("-")[0]
+    return ROUTERS.get(dialect) or dialect.partition("-")[0]
 
 
 def on_the_clock_of(encoder, track):
@@ -124,7 +126,7 @@ def assert_acknowledged(encoder, packet, decoded, shares=()):
 
 
 def test_every_protocol_of_the_gateway_has_an_encoder():
-    assert set(map(family, STREAMS)) == set(PROTOCOLS)
+    assert {*map(family, STREAMS), "mqtt"} == set(PROTOCOLS)
 
 
 @pytest.mark.parametrize("dialect", STREAMS)
@@ -181,7 +183,7 @@ def test_mutated_bytes_raise_nothing(dialect, edits):
     lenient = DecoderOptions(ignores_checksum=lambda device: True)
     for protocol in None, family(dialect):
         decoded = decode_stream(new_decoder(protocol, lenient), [bytes(data)])
-        assert all(isinstance(item, Message | Rejected) for item in decoded)
+        assert all(isinstance(item, Decoded) for item in decoded)
 
 
 @pytest.mark.parametrize("protocol", ENCODERS["udp"])
@@ -189,9 +191,12 @@ def test_mutated_bytes_raise_nothing(dialect, edits):
 @given(names, tracks, st.integers(0, 100_000))
 def test_a_datagram_gives_its_fixes_and_is_acknowledged(protocol, name, track, serial):
     encoder = ENCODERS["udp"][protocol](name)
+    track = on_the_clock_of(encoder, track[: encoder.batch])
+    if protocol == "airlink-taip":
+        track = [fix._replace(time=NOW - fix.time % 86_000, ignition=math.nan) for fix in track]
     packet = encoder.report(track, serial)
     found, decoded = decode_datagram(packet.data, NOW, OPTIONS)
-    assert found == protocol
+    assert found == family(protocol)
     assert_same(protocol, encoder, decoded, track)
     assert_acknowledged(encoder, packet, decoded)
     assert not fixes_in(decode_datagram(encoder.damaged(track[0], 1).data, NOW, OPTIONS)[1])
@@ -220,6 +225,19 @@ def test_a_publish_gives_its_fixes(protocol, name, track):
     assert not fixes_in(as_a_broker_passes_on(encoder, encoder.damaged(track[0], 1).data))
 
 
+@pytest.mark.parametrize("protocol", ENCODERS["mqtt"])
+@quick
+@given(names, tracks, cuttings)
+def test_mqtt_with_no_broker_gives_its_fixes_and_is_acknowledged(protocol, name, track, shares):
+    encoder = ENCODERS["mqtt"][protocol](name)
+    track = on_the_clock_of(encoder, track)
+    start = encoder.login(HERE, 1), encoder.subscription(2)
+    stream = joined([*start, encoder.report(track, 3), encoder.heartbeat(HERE, 99)])
+    decoded = decode_stream(new_decoder(None, OPTIONS), cut(stream.data, shares))
+    assert_same(protocol, encoder, [item for item in decoded if item.device], track)
+    assert_acknowledged(encoder, stream, decoded, shares)
+
+
 orders = st.builds(
     Order, st.integers(1, 2**31), st.floats(-90, 90), st.floats(-180, 180), st.text(), st.just(NOW)
 )
@@ -245,7 +263,7 @@ def answers_in(decoded):
 def test_an_order_on_a_stream_is_understood_and_confirmed(dialect, order, shares):
     encoder, decoder = STREAMS[dialect]("7"), new_decoder(None, OPTIONS)
     decoder.feed(encoder.login(HERE, 1).data, NOW)
-    heard = received_order(encoder, cut(decoder.encode_order(order), shares), order)
+    heard = received_order(encoder, cut(decoder.settled.encode_order(order), shares), order)
     answer = encoder.confirm(heard, 2)
     decoded = decoder.feed(answer.data, NOW)
     assert answers_in(decoded) == [("answer", f"OK {order.id}")]
@@ -257,9 +275,7 @@ def test_an_order_on_a_stream_is_understood_and_confirmed(dialect, order, shares
 def test_an_order_rides_on_the_reply_to_owntracks(order, shares):
     encoder, decoder = STREAMS["owntracks"]("7"), new_decoder(None, OPTIONS)
     decoder.feed(encoder.report([HERE], 1).data, NOW)
-    decoder.encode_order(order)
-    [message] = decoder.feed(encoder.report([HERE], 2).data, NOW)
-    received_order(encoder, cut(message.reply, shares), order)
+    received_order(encoder, cut(decoder.settled.reply_carrying(order), shares), order)
 
 
 @pytest.mark.parametrize("protocol", ["json", "owntracks"])
@@ -268,11 +284,8 @@ def test_an_order_rides_on_the_reply_to_owntracks(order, shares):
 def test_an_order_over_mqtt_is_understood(protocol, order):
     encoder = ENCODERS["mqtt"][protocol]("7")
     subscription = encoder.subscription(1).data
-    [(topic, payload)] = [
-        (topic, payload)
-        for topic, payload, _ in publication(encoder.device, order)
-        if subscription.endswith(topic.encode() + b"\0")
-    ]
+    topic, payload, _ = publication(encoder.device, order)
+    assert subscription.endswith(topic.encode() + b"\0")
     heard = received_order(encoder, [publish(topic, payload, 1).data], order)
     if protocol == "json":
         decoded = as_a_broker_passes_on(encoder, encoder.confirm(heard, 2).data)

@@ -92,7 +92,7 @@ def test_one_url_or_one_protocol_goes_with_all_of_the_other():
         (["localhost:5000"], [], "not a URL"),
         (["tcp://localhost:99999"], [], "not a URL"),
         (["ftp://crew:secret@localhost"], [], "^'localhost' is not a URL"),
-        (["udp://localhost"], ["gt06"], "choose one of nmea, teltonika$"),
+        (["udp://localhost"], ["gt06"], "choose one of nmea, teltonika, h02"),
         (["tcp://localhost"] * 2, ["nmea"] * 3, "the same number"),
     ],
 )

@@ -80,7 +80,10 @@ class Rig:
         self.struck = Counter()
         address = f"127.0.0.1:{gateway.port}"
         self.targets = [parse_target(f"tcp://{address}", name) for name in ENCODERS["tcp"]]
-        self.targets += [parse_target(f"udp://{address}", "teltonika")]
+        self.targets += [
+            parse_target(f"udp://{address}", name) for name in ("teltonika", "airlink")
+        ]
+        self.targets += [parse_target(f"mqtt://{address}", name) for name in ENCODERS["mqtt"]]
         self.targets += [parse_target(broker.url, name) for name in ENCODERS["mqtt"]]
 
     async def play_round(self, tracks, faults, ledger, disaster, share):
@@ -90,7 +93,7 @@ class Rig:
         endangered = [
             number
             for number, target in zip(range(len(tracks)), cycle(self.targets))
-            if (target.transport == "mqtt") == over_mqtt
+            if (target.port == self.broker.port) == over_mqtt
         ]
         threshold = share * sum(len(tracks[number]) for number in endangered)
         due = asyncio.Event()
