@@ -1,6 +1,6 @@
-"""The back-test on two services' real calls, with fleets that are busy about 40% of the time.
+"""The back-test on San Francisco's twin, and on two services' calls with assumed fleets.
 
-python -m benchmarks.backtest [CITY ...] [--move-gain SHARE]    (default: both cities)
+python -m benchmarks.backtest [CITY ...] [--move-gain SHARE]    (default: all three)
 """
 
 import argparse
@@ -9,10 +9,12 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from benchmarks.common import public_data
+from benchmarks.twin import calibrate_san_francisco, print_markdown, san_francisco_log
 from relocator import Points, ServiceRules
 from relocator.distances import Straight
 from relocator.files import read_points
 from relocator.models.candidates import cluster_sites
+from relocator.report.twin.wording import tuning_table
 from relocator.search.control import Search
 from relocator.simulation.calls import DAY_S
 from relocator.studies.backtest.running import BacktestSetup, backtest
@@ -22,6 +24,7 @@ CITIES = {
     "cincinnati": ("cincinnati_ems", 16, 40, 1, None),
     "montgomery": ("montgomery_pa_ems", 17, 60, 7, 84),
 }
+EVERY_CITY = ["san-francisco", *CITIES]
 
 
 def stand_in_stations(calls, vehicles):
@@ -30,7 +33,19 @@ def stand_in_stations(calls, vehicles):
     return Points(centres.lat, centres.lon)
 
 
-def report(city, move_gain):
+def on_san_francisco():
+    """The twin and the tuning have the first 7 days, and the last 5 are scored."""
+    log = san_francisco_log(2018)
+    twin = calibrate_san_francisco(log)
+    setup = BacktestSetup(
+        vehicles=None, metric=Straight(), days=7, every=7, zone=twin.zone, twin=twin, runs=40
+    )
+    result = backtest(log.calls, setup, Search())
+    print(f"\n## san-francisco\n\n{result.heading}\n")
+    return result
+
+
+def on_assumed_fleet(city, move_gain):
     file, vehicles, speed_kmh, every, test_days = CITIES[city]
     calls = read_points(public_data() / f"data/calls/{file}.csv.gz")
     stray = np.hypot(calls.lat - np.median(calls.lat), calls.lon - np.median(calls.lon)) > 1
@@ -43,19 +58,26 @@ def report(city, move_gain):
         test_days=test_days,
         zone=ZoneInfo("America/New_York"),
         present=stand_in_stations(calls, vehicles),
+        tune=True,
     )
     result = backtest(calls, setup, Search())
     print(f"\n## {city}\n\n{result.heading}; {stray.sum()} stray calls left out\n")
-    headings, rows = result.table()
-    for row in (headings, ["---"] * len(headings), *rows):
-        print(f"| {' | '.join(row)} |")
-    print("", *result.verdict(), sep="\n", flush=True)
+    return result
+
+
+def report(city, move_gain):
+    result = on_assumed_fleet(city, move_gain) if city in CITIES else on_san_francisco()
+    print_markdown(*result.table())
+    print("", *result.verdict(), "", sep="\n")
+    print_markdown(*tuning_table(result.tuning))
+    idle_moves = {name: round(gain.idle_moves_per_call, 2) for name, gain in result.gains.items()}
+    print(f"\n{result.tuning.best.policy!r}\nIdle crews moved a call: {idle_moves}", flush=True)
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("cities", nargs="*", metavar="CITY", help=", ".join(CITIES))
+    parser.add_argument("cities", nargs="*", metavar="CITY", help=", ".join(EVERY_CITY))
     parser.add_argument("--move-gain", type=float, default=ServiceRules.move_gain)
     arguments = parser.parse_args()
-    for city in arguments.cities or CITIES:
+    for city in arguments.cities or EVERY_CITY:
         report(city, arguments.move_gain)

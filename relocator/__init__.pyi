@@ -19,6 +19,8 @@ from .planning import solve as solve
 from .simulation.measures import Simulation as Simulation
 from .simulation.rules import ServiceRules as ServiceRules
 from .simulation.running import simulate as simulate
+from .studies.backtest.from_python import backtest as backtest
+from .studies.backtest.scores import Backtest as Backtest
 from .studies.frames import to_frame as to_frame
 from .studies.performance.measuring import Performance as Performance
 from .studies.performance.measuring import performance as performance

@@ -10,6 +10,7 @@ from relocator.cli.performance import performance
 from relocator.cli.simulate import backtest, simulate
 from relocator.cli.solve import solve
 from relocator.cli.stops import stops, trips
+from relocator.cli.twin import calibrate, scenarios, tune, validate
 
 app = new_app("Work out where vehicles should wait, from files.")
 app.callback()(lambda: None)  # subcommands, however few
@@ -27,6 +28,10 @@ app.command()(compliance)
 app.command()(performance)
 app.command()(simulate)
 app.command()(backtest)
+app.command()(calibrate)
+app.command()(validate)
+app.command()(scenarios)
+app.command()(tune)
 
 
 def main() -> None:

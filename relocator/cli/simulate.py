@@ -1,5 +1,6 @@
 """`relocator simulate` and `relocator backtest`."""
 
+from dataclasses import replace
 from datetime import UTC
 from pathlib import Path
 from typing import Annotated
@@ -22,17 +23,16 @@ from relocator.cli.flags.files import ReadFlags
 from relocator.cli.flags.metric import MetricFlags
 from relocator.cli.flags.service import (
     CallsArgument,
+    RunsFlag,
     SeedFlag,
     ServiceFlags,
     open_clock,
     read_side_file,
 )
+from relocator.cli.flags.twin import ExtraDrivingFlag, OptionalTwinFlag, by_road
+from relocator.cli.simulate_twin import TwinRunFlags, read_twin_with, simulate_on_twin
 from relocator.cli.solve import check_outputs
 from relocator.search.control import Search, stop_on_interrupt
-
-RunsFlag = Annotated[
-    int, typer.Option(min=1, metavar="R", help="How many times to run, with fresh chance.")
-]
 
 
 @with_flag_groups
@@ -40,8 +40,10 @@ def simulate(
     *,
     calls: CallsArgument,
     layout: Annotated[
-        Path, typer.Option(metavar="FILE", help="lat, lon and vehicles; or a plan's .json file.")
-    ],
+        Path | None,
+        typer.Option(metavar="FILE", help="lat, lon and vehicles; or a plan's .json file."),
+    ] = None,
+    on_twin: TwinRunFlags,
     service: ServiceFlags,
     move_up: Annotated[
         bool, typer.Option("--move-up", help="Send free vehicles where they add most coverage.")
@@ -68,7 +70,7 @@ def simulate(
     as_json: JsonFlag = False,
     reading: ReadFlags,
 ) -> None:
-    """Replay or sample calls against a layout, and see how many are late or lost."""
+    """Replay or sample calls against a layout or a twin, and see how many are late or lost."""
     import relocator
     from relocator.files import read_points
     from relocator.files.layouts import read_compliance_table, read_layout
@@ -78,6 +80,22 @@ def simulate(
         raise InputError(
             "--candidates and --move-gain are for --move-up; add it, or leave them out"
         )
+    if on_twin.twin:
+        if candidates or table or calls_per_hour or days or steady:
+            raise InputError(
+                "a twin replays the calls at its own posts; leave out --candidates, --table, "
+                "--calls-per-hour, --days and --steady"
+            )
+        twin = read_twin_with(on_twin.twin, service, metric)
+        moving = move_up, service.move_gain
+        simulate_on_twin(
+            calls, twin, on_twin, layout, *moving, runs, seed, metric, as_json, reading
+        )
+        return
+    if layout is None:
+        raise InputError("give --layout FILE, or --twin FILE")
+    if on_twin != TwinRunFlags():
+        raise InputError("--calls-out, --report, --from and --to need a twin; give --twin FILE")
     options, rules, clock = reading.options(), service.rules(metric), open_clock(metric)
     demand = read_points(calls, options)
     sites = read_layout(layout, options.for_side_file())
@@ -114,7 +132,10 @@ def simulate(
 def backtest(
     *,
     calls: CallsArgument,
-    vehicles: Annotated[int, typer.Option(min=1, metavar="P", help="The vehicles on duty.")],
+    vehicles: Annotated[
+        int | None, typer.Option(min=1, metavar="P", help="On duty.  [default: the twin's shifts]")
+    ] = None,
+    twin: OptionalTwinFlag = None,
     present: Annotated[
         Path | None,
         typer.Option(
@@ -140,6 +161,10 @@ def backtest(
         float,
         typer.Option(min=0, max=1, metavar="SHARE", help="Keep the last plan for a smaller gain."),
     ] = 0,
+    tune: Annotated[
+        bool, typer.Option("--tune", help="Also try a move-up policy tuned on the first history.")
+    ] = False,
+    extra_driving: ExtraDrivingFlag = 0.5,
     service: ServiceFlags,
     runs: RunsFlag = 10,
     seed: SeedFlag = 0,
@@ -154,15 +179,18 @@ def backtest(
     reading: ReadFlags,
 ) -> None:
     """Plan each day from the days before it, and score it on its own calls."""
-    from relocator.files import read_points
+    from relocator.files import read_dispatch_log, read_points
     from relocator.files.layouts import read_layout
     from relocator.studies.backtest import running as backtesting
 
     check_outputs(report)
+    model = read_twin_with(twin, service, metric) if twin else None
+    if model:
+        reading = replace(reading, time_zone=reading.time_zone or model.zone)
     options = reading.options()
     setup = backtesting.BacktestSetup(
         vehicles=vehicles,
-        metric=open_clock(metric),
+        metric=open_clock(MetricFlags() if model else metric),
         rules=service.rules(metric),
         days=days,
         test_days=test_days,
@@ -174,15 +202,19 @@ def backtest(
         garage=garage,
         candidates=read_side_file(candidates, options),
         hospitals=read_side_file(service.hospitals, options),
+        twin=model,
+        by_road=model and by_road(model, metric),
+        tune=tune,
+        extra_driving=extra_driving,
     )
-    history = read_points(calls, options)
+    history = read_dispatch_log(calls, options).calls if model else read_points(calls, options)
     with stop_on_interrupt() as stop, progress("Back-testing", 1) as advance:
         search = Search(seed, workers=workers or available_cores(), stop=stop)
         result = backtesting.backtest(history, setup, search, advance)
     if as_json:
         print_json(result.as_json())
     else:
-        print(result.heading, end="\n\n")
+        print(f"Simulated: {result.heading}", end="\n\n")
         print_table(*result.table())
         print("", *result.verdict(), sep="\n")
     if report:

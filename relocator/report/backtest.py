@@ -9,9 +9,24 @@ from matplotlib.ticker import PercentFormatter
 
 from relocator.report import plots
 from relocator.report.page import write_page
-from relocator.studies.backtest.scores import GIVEN, LABELS, Backtest
+from relocator.report.twin.area_map import Mark, map_of_calls
+from relocator.report.twin.wording import dates
+from relocator.studies.backtest.scores import GIVEN, LABELS, MOVING, Backtest
 
 MOST_DATES = 8  # that fit under a plot
+_UNCHECKED = (
+    "The speeds and times below were assumed, and not checked against real response times. The "
+    "order of the strategies is surer than their shares."
+)
+_MEANINGS = {
+    "garage": "Every vehicle waits in one place.",
+    "present": "Vehicles wait where they do today.",
+    "median": "Posts that make the average drive shortest.",
+    "expected": "Posts that put most calls in reach of a vehicle that is likely to be free.",
+    "simulated": "Posts that did best in simulations of the days before.",
+    "move-up": "Free vehicles keep moving to the posts where they are needed most.",
+    "tuned": "The same, with a rule that is tuned to spare driving and idle crews.",
+}
 
 
 def write_backtest_report(path: Path | str, result: Backtest) -> None:
@@ -20,14 +35,58 @@ def write_backtest_report(path: Path | str, result: Backtest) -> None:
     write_page(
         path,
         "backtest.html",
-        subtitle=result.heading,
-        figures=[(f"Late or lost: {LABELS[score.name]}", f"{score.missed:.1%}") for score in shown],
-        verdict=result.verdict(),
+        subtitle=f"Simulated on the {result.calls:,} real calls "
+        f"{dates(result.days[0], result.days[-1])}. None of these figures was measured.",
+        figures=[
+            (f"Simulated late: {LABELS[score.name]}", f"{score.missed:.1%}") for score in shown
+        ],
+        findings=_findings(result),
+        trust=result.twin.verdict.summary if result.twin else _UNCHECKED,
+        rules=_rules(result),
+        history_days=result.history_days,
+        strategies=[(LABELS[name], _MEANINGS[name]) for name in result.scores],
+        winner=LABELS[result.recommended.name],
+        winner_map=_winner_map(result),
+        winner_moves=result.recommended.name in MOVING,
         headings=headings,
         rows=rows,
         side_by_side=_side_by_side(result),
         day_by_day=_day_by_day(result),
     )
+
+
+def _findings(result: Backtest) -> list[str]:
+    """Without the twin's verdict, which has a place of its own, or hints for the command line."""
+    sentences = result.verdict()[: -1 if result.twin else None]
+    return [sentence for sentence in sentences if not sentence.startswith("To see whether")]
+
+
+def _rules(result: Backtest) -> list[str]:
+    rules, twin = result.rules, result.twin
+    if twin:
+        return [
+            f"A call is late if no vehicle is on scene within {twin.standard} of its receipt.",
+            f"Up to {result.vehicles} vehicles are on duty. Their speeds, and their times on scene "
+            "and at hospital, are those of a twin: a computer model of the service.",
+        ]
+    carried = f", and {rules.transport:.0%} of patients are then taken to hospital"
+    return [
+        f"A call is late if no vehicle is on scene within {rules.within_s / 60:.3g} min.",
+        f"{result.vehicles} vehicles are on duty at all hours. They set off {rules.turnout_s:g} s "
+        f"after being sent, and drive {result.travel}.",
+        f"A crew stays {rules.service_s / 60:.3g} min on scene on average"
+        f"{carried * bool(rules.transport)}.",
+        "While no vehicle is free, calls wait."
+        if rules.when_busy == "queue"
+        else "A call that no free vehicle can reach on time is lost, and counts as late.",
+    ]
+
+
+def _winner_map(result: Backtest) -> Markup:
+    sites = result.recommended.last_layout
+    rows = zip(sites.lat.tolist(), sites.lon.tolist(), sites.weight.tolist(), strict=True)
+    marks = [Mark(lat, lon, "" if result.twin else f"{count:g}") for lat, lon, count in rows]
+    return map_of_calls(result.areas, marks)
 
 
 def _side_by_side(result: Backtest) -> Markup:

@@ -20,6 +20,9 @@ if TYPE_CHECKING:
 CallsArgument = Annotated[
     Path, typer.Argument(metavar="CALLS", help="A table of calls: lat, lon and time.")
 ]
+RunsFlag = Annotated[
+    int, typer.Option(min=1, metavar="R", help="How many times to run, with fresh chance.")
+]
 SeedFlag = Annotated[
     int, typer.Option(min=0, metavar="N", help="The same seed gives the same answer.")
 ]

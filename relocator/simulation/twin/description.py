@@ -8,11 +8,13 @@ from typing import Annotated, Any, Final, Literal, Self
 import numpy as np
 from pydantic import AwareDatetime, Field, field_validator, model_validator
 
+from relocator.base.errors import InputError
 from relocator.base.geo import Floats
 from relocator.base.points import Points
 from relocator.base.units import parse_time_zone
 from relocator.relocation.busy import estimate_busy_chance
 from relocator.relocation.policy import MoveUpPolicy
+from relocator.simulation.running import vehicle_sites
 from relocator.simulation.twin.parts import (
     TYPICAL_KM,
     Part,
@@ -58,6 +60,9 @@ class Verdict(Part):
     trust: Trust
     summary: str
     fingerprint: str = ""  # of the twin that it is about
+
+    def as_json(self) -> dict[str, str]:
+        return {"trust": self.trust, "summary": self.summary}
 
 
 class Twin(Part):
@@ -129,13 +134,37 @@ class Twin(Part):
         """A copy with other parts, checked like any twin."""
         return Twin(**(dict(self) | parts))
 
+    def variant(self, **parts: Any) -> "Twin":
+        """A question put to this twin, such as another fleet. Its answer carries this verdict."""
+        twin = self.changed(**parts)
+        verdict = self.verdict.model_copy(update={"fingerprint": twin.fingerprint})
+        return twin.model_copy(update={"validation": verdict})
+
     def with_fleet(self, vehicles: int) -> "Twin":
         """With so many vehicles at all hours, which take any call and go back to their posts."""
-        return self.changed(
+        return self.variant(
             shifts=[Shift(name="Vehicle", vehicles=vehicles)],
             priorities=[each.model_copy(update={"types": None}) for each in self.priorities],
             policy=MoveUpPolicy(),
         )
+
+    def with_layout(self, layout: Points) -> "Twin":
+        """The same, at these posts, whose weights are their vehicles."""
+        posts, homes = as_places(layout, "Post"), vehicle_sites(layout)
+        shift = Shift(
+            name="Vehicle", vehicles=len(homes), posts=tuple(posts[n].name for n in homes)
+        )
+        tuned = self.tuned_policy if self.tuned_policy and not self.tuned_policy.ranking else None
+        return self.with_fleet(1).variant(posts=posts, shifts=[shift], tuned_policy=tuned)
+
+    def with_standard(self, within_s: float) -> "Twin":
+        return self.variant(priorities=[dict(p) | {"within_s": within_s} for p in self.priorities])
+
+    @property
+    def move_up_policy(self) -> MoveUpPolicy:
+        """The tuned one; else the service's own, if it moves up; else the untuned one."""
+        own = self.policy if self.policy.kind != "fixed" else MoveUpPolicy(kind="move-up")
+        return self.tuned_policy or own
 
     @property
     def zone(self) -> tzinfo:
@@ -157,6 +186,14 @@ class Twin(Part):
         else:
             return self.validation
         return Verdict(trust="unchecked", summary=f"The twin is unchecked. {why}.")
+
+    @property
+    def standard(self) -> str:
+        """To follow "on time is within"."""
+        limits = {each.name: f"{each.within_s / 60:.3g} min" for each in self.priorities}
+        if len(set(limits.values())) == 1:
+            return limits[self.priorities[0].name]
+        return ", ".join(f"{limit} for priority {name}" for name, limit in limits.items())
 
     def on_duty(self) -> Floats:
         """The vehicles in each hour of the week, from Monday."""
@@ -188,6 +225,23 @@ class Twin(Part):
 def as_points(places: Iterable[Place]) -> Points:
     rows = list(places)
     return Points([p.lat for p in rows], [p.lon for p in rows], ids=[p.name for p in rows])
+
+
+def as_places(points: Points, noun: str) -> tuple[Place, ...]:
+    """Places with numbers for names, or with one name between them, are told apart."""
+    if not 0 < len(points) <= MAX_POSTS:
+        raise InputError(f"a twin takes 1 to {MAX_POSTS:,} {noun.lower()}s, not {len(points):,}")
+    places, used = [], set()
+    for row, name in enumerate(points.ids):
+        name = name.strip()[:180]
+        name = f"{noun} {name or row + 1}" if name.isdecimal() or not name else name
+        while name in used:
+            name = f"{name} ({row + 1})"
+        used.add(name)
+        places.append(
+            Place(name=name, lat=round(points.lat[row], 6), lon=round(points.lon[row], 6))
+        )
+    return tuple(places)
 
 
 def _check_unique(key: str, names: list[str]) -> None:

@@ -1,5 +1,8 @@
 """The twin's file: one versioned TOML document that people can read and edit."""
 
+import errno
+import os
+import shutil
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -67,6 +70,17 @@ def twin_as_toml(twin: Twin) -> str:
         is_apart = key in _NOTES or "\n" in body
         sections.append("\n" * is_apart + _comment(key) + body)
     return "\n".join(sections).lstrip() + "\n"
+
+
+def rewrite_table(path: Path, key: str, part: BaseModel) -> None:
+    """In place, and whole or not at all."""
+    path = path.resolve()
+    if not (path.is_file() and os.access(path, os.W_OK)) or path.suffix in (".gz", ".zip"):
+        raise PermissionError(errno.EACCES, "it is not a plain file that may be changed")
+    draft = path.with_name(f".{path.name}.{os.getpid()}")
+    draft.write_text(with_table(checked_toml.read_text(path), key, part), encoding="utf-8")
+    shutil.copymode(path, draft)
+    draft.replace(path)
 
 
 def with_table(text: str, key: str, part: BaseModel) -> str:

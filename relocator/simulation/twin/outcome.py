@@ -88,7 +88,7 @@ class TwinSimulation:
                 | {k: v for k, v in figures.as_json().items() if not k.startswith(of_the_fleet)}
                 for name, figures in self.by_priority.items()
             ],
-            "verdict": self.twin.verdict.model_dump(exclude={"fingerprint"}),
+            "verdict": self.twin.verdict.as_json(),
         }
 
 

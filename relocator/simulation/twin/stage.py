@@ -87,8 +87,9 @@ class Stage:
         return stage
 
     def during(self, start: float, end: float) -> "Stage":
-        """With only the calls between these Unix times. `start` begins a local hour."""
+        """With only the calls between these Unix times."""
         arrivals = self.replay.arrivals
+        start -= (start - self.replay.origin) % HOUR_S
         time = arrivals.time + (self.replay.origin - start)
         rows = np.flatnonzero((time >= 0) & (time < end - start))
         arrivals = arrivals._replace(time=time).at(rows)

@@ -13,7 +13,11 @@ from relocator.files.layouts import sites_as_json
 from relocator.search.site_limits import as_points
 from relocator.simulation.measures import Block, Interval, Simulation, ratio, summarise
 from relocator.simulation.rules import ServiceRules
+from relocator.simulation.twin.description import Twin
+from relocator.studies.areas import Area
+from relocator.studies.twin.tuning import Tuning
 
+BOUND = "bound"
 LABELS = {
     "garage": "One garage",
     "present": "Present stations",
@@ -21,7 +25,10 @@ LABELS = {
     "expected": "MEXCLP",
     "simulated": "Simulated model",
     "move-up": "Move-up",
+    "tuned": "Tuned move-up",
+    BOUND: "The bound",
 }
+MOVING = ("move-up", "tuned", BOUND)
 GIVEN = ("garage", "present")
 
 
@@ -38,7 +45,7 @@ class Record:
 
     @property
     def missed(self) -> list[int]:
-        return [day.lost + day.late for day in self.days]
+        return [day.missed for day in self.days]
 
     @property
     def moves_per_day(self) -> float:
@@ -79,6 +86,40 @@ def _with_interval(share: float, interval: Interval | None, sign: str = "") -> s
     return f"{share:{sign}.1%} ({ends})" if ends else f"{share:{sign}.1%}"
 
 
+class MoveUpGain(NamedTuple):
+    """Against the best fixed layout. Changes are relative: -0.2 is a fifth less."""
+
+    change: Change
+    driving_change: float | None
+    idle_moves_per_call: float
+    share_of_bound: float | None  # of the way from the best fixed layout to the bound
+
+    @classmethod
+    def of(cls, records: dict[str, Record], name: str, best_fixed: str) -> "MoveUpGain":
+        own, fixed, bound = (Block.pool(records[each].days) for each in (name, best_fixed, BOUND))
+        room = fixed.missed - bound.missed
+        return cls(
+            Change.between(records, name, best_fixed),
+            own.empty_drive_s / fixed.empty_drive_s - 1 if fixed.empty_drive_s else None,
+            own.idle_moves / own.calls,
+            (fixed.missed - own.missed) / room if room > 0 else None,
+        )
+
+
+class Frame(NamedTuple):
+    """What was tested, and how; `Backtest` has the same fields."""
+
+    days: list[date]
+    vehicles: int
+    history_days: int
+    runs: int
+    rules: ServiceRules
+    travel: str
+    areas: list[Area]
+    twin: Twin | None
+    tuning: Tuning | None
+
+
 @dataclass(frozen=True, eq=False)
 class Score:
     name: str
@@ -104,13 +145,25 @@ class Backtest:
 
     scores: dict[str, Score]
     baseline: str
-    move_up: Change  # against the best fixed layout
+    gains: dict[str, MoveUpGain]  # of each way to move up, and of the bound
+    bound: Score  # if the free vehicles stood in the best layout for their number at every call
     days: list[date]
-    calls: int
     vehicles: int
     history_days: int
     runs: int
-    rules: ServiceRules
+    rules: ServiceRules  # unless there is a twin
+    travel: str
+    areas: list[Area]
+    twin: Twin | None
+    tuning: Tuning | None
+
+    @property
+    def calls(self) -> int:
+        return self.bound.simulation.calls
+
+    @property
+    def move_up(self) -> Change:
+        return self.gains["move-up"].change
 
     @property
     def recommended(self) -> Score:
@@ -122,10 +175,12 @@ class Backtest:
 
     @property
     def heading(self) -> str:
+        standard = self.twin.standard if self.twin else f"{self.rules.within_s / 60:.3g} min"
         return (
-            f"{self.vehicles} vehicles on {self.calls:,} calls, from {self.days[0]} to "
+            f"{'Up to ' * bool(self.twin)}{self.vehicles} vehicles on {self.calls:,} calls, "
+            f"from {self.days[0]} to "
             f"{self.days[-1]}, planned from the {self.history_days} days before; "
-            f"on time is within {self.rules.within_s / 60:.3g} min"
+            f"on time is within {standard}"
         )
 
     def table(self) -> tuple[list[str], list[list[str]]]:
@@ -133,7 +188,7 @@ class Backtest:
             return "-" if seconds is None else f"{seconds / 60:.1f} min"
 
         late = "Late" if self.rules.when_busy == "queue" else "Lost"
-        headings = ["Strategy", f"{late} (95% interval)", f"Against {self.baseline}"]
+        headings = ["Strategy", f"{late} (95% interval)", f"Relative to {self.baseline}"]
         headings += ["Mean", "9 in 10", "Busy", "Driving", "Moves"]
         return headings, [
             [
@@ -144,7 +199,7 @@ class Backtest:
                 minutes(score.simulation.p90_response_s),
                 f"{score.simulation.busy_fraction:.0%}",
                 minutes(score.simulation.empty_drive_s_per_call),
-                "-" if name == "move-up" else f"{score.moves_per_day:.1f}",
+                "-" if name in MOVING else f"{score.moves_per_day:.1f}",
             ]
             for name, score in self.scores.items()
         ]
@@ -176,7 +231,20 @@ class Backtest:
                 f"Move-up against the best fixed layout ({LABELS[self.move_up.against]}): "
                 f"{self.move_up} in late or lost calls."
             )
-        return lines
+            lines += [self._describe_gain(name) for name in self.gains]
+        return lines + ([self.twin.verdict.summary] if self.twin else [])
+
+    def _describe_gain(self, name: str) -> str:
+        change, driving, _, share = self.gains[name]
+        if name == BOUND:
+            return (
+                "The bound, with the free vehicles always in the best layout for their number and "
+                f"no driving: {change}."
+            )
+        parts = [f"{change} in late or lost calls"] * (name != "move-up")
+        parts += [f"{driving:+.0%} in driving to posts"] if driving is not None else []
+        parts += [f"{share:.0%} of the way to the bound"] if share is not None else []
+        return f"{LABELS[name]}: {', '.join(parts) or 'no change'}."
 
     def as_json(self) -> dict[str, Any]:
         return {
@@ -185,12 +253,19 @@ class Backtest:
             "days": [day.isoformat() for day in self.days],
             "history_days": self.history_days,
             "runs": self.runs,
-            "rules": asdict(self.rules),
+            "rules": None if self.twin else asdict(self.rules),
             "strategies": [self._score_as_json(score) for score in self.scores.values()],
             "recommended": self.recommended.name,
             "beats_present": self.beats_present(self.recommended),
             "move_up_change": self.move_up._asdict(),
             "verdict": self.verdict(),
+            "bound": self.bound.simulation.as_json(),
+            "move_up_gains": {
+                name: gain._asdict() | {"change": gain.change._asdict()}
+                for name, gain in self.gains.items()
+            },
+            "tuning": self.tuning and self.tuning.as_json(),
+            "twin": self.twin and self.twin.verdict.as_json(),
         }
 
     def _score_as_json(self, score: Score) -> dict[str, Any]:
@@ -205,27 +280,23 @@ class Backtest:
         }
 
 
-def compare_records(
-    records: dict[str, Record],
-    days: list[date],
-    sites: Points,
-    rules: ServiceRules,
-    history_days: int,
-    runs: int,
-) -> Backtest:
+def compare_records(records: dict[str, Record], sites: Points, frame: Frame) -> Backtest:
     baseline = "present" if "present" in records else "garage"
     scores = {
         name: Score(
             name,
-            summarise(record.days, repeats=runs),
+            summarise(record.days, repeats=frame.runs),
             None if name == baseline else Change.between(records, name, baseline),
             record.moves_per_day,
-            [(day.lost + day.late) / day.calls for day in record.days],
+            [day.missed / max(day.calls, 1) for day in record.days],
             as_points(sites, record.layouts[-1]),
         )
-        for name, record in records.items()
+        for name in LABELS
+        if (record := records.get(name))
     }
-    best_fixed = min((name for name in scores if name != "move-up"), key=lambda n: scores[n].missed)
-    move_up = Change.between(records, "move-up", best_fixed)
-    calls, vehicles = scores["garage"].simulation.calls, len(records["garage"].layouts[0])
-    return Backtest(scores, baseline, move_up, days, calls, vehicles, history_days, runs, rules)
+    moves_already = frame.twin is not None and frame.twin.policy.kind != "fixed"
+    fixed = [n for n in scores if n not in MOVING and not (moves_already and n == "present")]
+    best_fixed = min(fixed, key=lambda name: scores[name].missed)
+    gains = {name: MoveUpGain.of(records, name, best_fixed) for name in MOVING if name in records}
+    bound = scores.pop(BOUND)
+    return Backtest(**frame._asdict(), scores=scores, baseline=baseline, gains=gains, bound=bound)

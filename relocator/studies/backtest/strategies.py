@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -13,15 +14,29 @@ from relocator.models.problem import Problem
 from relocator.models.registry import find_model
 from relocator.models.simulated import search_layouts
 from relocator.relocation import worth_changing
+from relocator.relocation.policy import Demand
 from relocator.search.control import Search
 from relocator.search.genetic.lightner import LightnerSettings
 from relocator.search.site_limits import SiteLimits
 from relocator.simulation.calls import DAY_S, HOUR_S, Sampler
 from relocator.simulation.fleet import MAX_DRIVE_S
-from relocator.simulation.geography import Geography
-from relocator.simulation.policy import GO_BACK, MOVE_UP, Policy, make_policy
+from relocator.simulation.geography import Geography, spread_out
+from relocator.simulation.policy import (
+    GO_BACK,
+    MOVE_UP,
+    NO_TABLE,
+    TELEPORT,
+    Policy,
+    PolicyMaker,
+    make_policy,
+)
 from relocator.simulation.rules import ServiceRules
 from relocator.simulation.trial import Design, Trial
+from relocator.simulation.twin.description import Twin
+from relocator.simulation.twin.travel import CELLS
+from relocator.studies.backtest.bound import best_layouts
+from relocator.studies.backtest.scores import BOUND
+from relocator.studies.twin.tuning import Tuning, tune
 
 # A day changes little of a history, so the full searches run weekly. On the days between, a local
 # search starts from the last plan.
@@ -58,6 +73,11 @@ class Planner:
     vehicles: int
     search: Search
     min_gain: float
+    site_names: list[str]
+    extra_driving: float | None = None  # that a tuned policy may add; None tunes none
+    twin: Twin | None = None
+    tuning: Tuning | None = None  # made from the first history alone
+    _best_layouts: Ints = field(default_factory=lambda: NO_TABLE)
     _last: dict[str, Ints] = field(default_factory=dict)
     _thorough_at: float = -np.inf
     _thorough: bool = True
@@ -66,25 +86,56 @@ class Planner:
         problem = self._problem(history)
         return np.full(self.vehicles, (problem.weight @ problem.cost).argmin())
 
-    def plan(self, history: History, fixed: dict[str, Ints]) -> dict[str, Strategy]:
-        problem = self._problem(history)
+    def homes(self, layout: Ints, history: History) -> Ints:
+        """The site of each crew."""
+        return layout
+
+    def plan(self, history: History, given: dict[str, Ints]) -> dict[str, Strategy]:
+        problem, policies = self._problem(history), self._policies(history)
         self._thorough = history.end - self._thorough_at >= THOROUGH_EVERY_S - HOUR_S
         if self._thorough:
             self._thorough_at = history.end
+            self._best_layouts = best_layouts(policies, self.vehicles, self.twin)
         limits = SiteLimits.of(self.vehicles, len(self.choices), None, None, problem.keep)
-        busy = self.rules.busy_chance(history.per_hour, self.vehicles)
-        seconds = self.geography.from_sites[np.unique(history.zone)]
-        go_back = make_policy(GO_BACK, seconds, problem.weight, self.rules, busy)
-        covering = replace(
-            problem, parameters=ModelParameters(within=self.rules.reach_s, busy=busy)
-        )
+        parameters = ModelParameters(within=policies.reach_s, busy=policies.busy)
+        covering = replace(problem, parameters=parameters)
         layouts = {"median": self._median(problem), "expected": self._solve("expected", covering)}
-        design = self._design(history, go_back)
-        layouts["simulated"] = self._simulated(design, limits, list(layouts.values()))
-        self._last = layouts
-        move_up = go_back._replace(kind=MOVE_UP)
-        strategies = {name: Strategy(at, go_back) for name, at in (fixed | layouts).items()}
-        return strategies | {"move-up": Strategy(layouts["simulated"], move_up)}
+        homes = {name: self.homes(layout, history) for name, layout in (given | layouts).items()}
+        design = self._design(history, policies)
+        simulated = self._simulated(design, limits, [homes[name] for name in layouts])
+        self._last = layouts | {"simulated": simulated}
+
+        homes["simulated"] = simulated
+        strategies = {name: Strategy(at, design.policy) for name, at in homes.items()}
+        strategies["move-up"] = Strategy(simulated, self._move_up(history, policies))
+        if self.extra_driving is not None:
+            self.tuning = self.tuning or tune(
+                design, simulated, policies, self.search, self.extra_driving
+            )
+            strategies["tuned"] = Strategy(simulated, policies.make(self.tuning.best.policy))
+        bound = design.policy._replace(kind=TELEPORT, table=self._best_layouts)
+        return strategies | {BOUND: Strategy(simulated, bound)}
+
+    def _policies(self, history: History) -> PolicyMaker:
+        weight = np.bincount(history.zone, minlength=len(self.zones)).astype(np.float64)
+        return PolicyMaker(
+            self.geography.from_sites,
+            self.site_names,
+            np.arange(len(self.choices)),
+            Demand(weight[None], self._cells),
+            self.rules.reach_s,
+            self.rules.busy_chance(history.per_hour, self.vehicles),
+        )
+
+    @cached_property
+    def _cells(self) -> Ints:
+        return spread_out(self.zones, CELLS)[1]
+
+    def _move_up(self, history: History, policies: PolicyMaker) -> Policy:
+        """Untuned, as `simulate` has it."""
+        rows, calls = np.unique(history.zone, return_counts=True)
+        seconds, weight = self.geography.from_sites[rows], calls.astype(np.float64)
+        return make_policy(MOVE_UP, seconds, weight, self.rules, policies.busy)
 
     def _problem(self, history: History) -> Problem:
         rows, calls = np.unique(history.zone, return_counts=True)
@@ -108,7 +159,8 @@ class Planner:
             name, solution.layout, lambda at: sign * model.evaluate(problem, at).objective
         )
 
-    def _design(self, history: History, policy: Policy) -> Design:
+    def _design(self, history: History, policies: PolicyMaker) -> Design:
+        policy = self._move_up(history, policies)._replace(kind=GO_BACK)
         sampler = Sampler(history.calls, history.zone, history.per_hour, steady=False)
         duration_s = CALLS / RUNS / history.per_hour * HOUR_S
         seed = (self.search.seed, 0, 1)

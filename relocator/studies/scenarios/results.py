@@ -7,8 +7,7 @@ from pydantic import BaseModel, Field
 from relocator.simulation.measures import Interval
 from relocator.simulation.twin.description import Trust
 from relocator.simulation.twin.parts import Shift
-
-AREA_CALLS = 5  # no area is shown with fewer, so that none points to one address
+from relocator.studies.areas import Area
 
 
 class TwinVerdict(BaseModel):
@@ -53,16 +52,6 @@ class Outcome(BaseModel):
     on_time_by_area: list[float | None] = Field(description="For each of the study's areas")
     target_met: bool | None = None
     shifts: list[Shift] = Field([], description="With a target: the roster that was found")
-
-
-class Area(BaseModel):
-    """A square of the map."""
-
-    south: float
-    west: float
-    north: float
-    east: float
-    calls: int
 
 
 class ScenarioStudy(BaseModel):

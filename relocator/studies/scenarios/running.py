@@ -9,8 +9,7 @@ import numpy as np
 
 from relocator.base.dispatch_log import Calls
 from relocator.base.errors import InputError
-from relocator.base.geo import EARTH_RADIUS_M, Floats, Ints
-from relocator.base.points import Points
+from relocator.base.geo import Floats, Ints
 from relocator.base.units import to_datetime
 from relocator.distances import Metric
 from relocator.search.control import Search
@@ -20,14 +19,13 @@ from relocator.simulation.twin.outcome import Jobs, TwinSimulation, simulate_twi
 from relocator.simulation.twin.rostering import crews_of, with_posts
 from relocator.simulation.twin.stage import Stage
 from relocator.simulation.workers import open_workers
+from relocator.studies.areas import find_areas
 from relocator.studies.scenarios import results
 from relocator.studies.scenarios.changes import Scenario, Scenarios
 from relocator.studies.scenarios.staffing import Staffing, staff_for
 
 RUNS = 20
 AS_IT_IS = Scenario(name="As it is")
-_CALLS_TO_AN_AREA = 30  # about, on average
-_DEGREE_M = EARTH_RADIUS_M * np.pi / 180
 
 
 class _Played(NamedTuple):
@@ -65,7 +63,7 @@ def compare_scenarios(
             raise InputError(f"two scenarios open {post.name!r} in different places; rename one")
     stage = Stage.with_more_sites(twin, calls, by_road, as_points(new_posts.values()))
     stage = stage.with_twin(with_posts(twin, stage.crew_posts()))
-    areas, area = _areas(stage.zones)
+    areas, area = find_areas(stage.zones)
     # A cluster's workers can't see a local stop signal.
     inner = Search(search.seed, search.time_limit) if search.scheduler else search
     with open_workers(partial(_Setting, stage, area, runs, inner), _play, search) as play:
@@ -100,25 +98,6 @@ def _play(setting: _Setting, scenario: Scenario) -> _Played:
 
     simulation = simulate_twin(stage, setting.runs, setting.search.seed, count)
     return _Played(simulation, 1 - missed[:-1] / np.where(counted, counted, np.nan)[:-1], staffing)
-
-
-def _areas(zones: Points) -> tuple[list[results.Area], Ints]:
-    """The smallest squares, from 500 m, that hold a few dozen calls on average."""
-    shrink = np.cos(np.radians(np.median(zones.lat)))
-    for side_m in 500 * 1.25 ** np.arange(30):
-        size = np.array([1, 1 / shrink]) * side_m / _DEGREE_M
-        corner = np.floor(np.column_stack([zones.lat, zones.lon]) / size)
-        squares, square = np.unique(corner, axis=0, return_inverse=True)
-        if zones.weight.sum() >= _CALLS_TO_AN_AREA * len(squares):
-            break
-    calls = np.bincount(square, zones.weight)
-    is_shown = calls >= results.AREA_CALLS
-    edges = np.hstack([squares * size, (squares + 1) * size])[is_shown].round(6).tolist()
-    areas = [
-        results.Area(south=south, west=west, north=north, east=east, calls=round(count))
-        for (south, west, north, east), count in zip(edges, calls[is_shown], strict=True)
-    ]
-    return areas, np.where(is_shown, np.cumsum(is_shown) - 1, -1)[square]
 
 
 def _outcome(scenario: Scenario, played: _Played, base: _Played) -> results.Outcome:

@@ -16,8 +16,8 @@ from relocator.base.spelling import named
 from relocator.base.units import to_datetime
 from relocator.distances import Metric
 from relocator.simulation.calls import DAY_S, HOUR_S, clock_times
-from relocator.simulation.twin.description import MAX_POSTS, Calibration, Twin
-from relocator.simulation.twin.parts import Place, Priority, Shift
+from relocator.simulation.twin.description import Calibration, Twin, as_places
+from relocator.simulation.twin.parts import Priority, Shift
 from relocator.simulation.twin.rostering import with_posts
 from relocator.simulation.twin.stage import Stage, ranks_among
 from relocator.studies.performance.standards import Standards
@@ -94,8 +94,8 @@ def _fit(log: DispatchLog, service: Service, origins: Points | None, seed: int) 
     twin = Twin(
         time_zone=_zone_name(service.zone),
         calls_by_hour=_calls_by_hour(evidence, service.zone),
-        posts=_places(service.posts, "Post"),
-        hospitals=_places(service.hospitals, "Hospital")
+        posts=as_places(service.posts, "Post"),
+        hospitals=as_places(service.hospitals, "Hospital")
         if service.hospitals and has_hospitals
         else (),
         shifts=shifts,
@@ -160,23 +160,6 @@ def _calls_by_hour(evidence: Evidence, zone: tzinfo) -> tuple[float, ...]:
     hours = (wall_seconds(quarters, zone) % DAY_S // HOUR_S).astype(np.int64)
     seen = np.maximum(np.bincount(hours, minlength=24) / 4, 1)
     return tuple((np.bincount(evidence.hour, minlength=24) / seen).round(3).tolist())
-
-
-def _places(points: Points, noun: str) -> tuple[Place, ...]:
-    """Places with numbers for names, or with one name between them, are told apart."""
-    if not 0 < len(points) <= MAX_POSTS:
-        raise InputError(f"a twin takes 1 to {MAX_POSTS:,} {noun.lower()}s, not {len(points):,}")
-    places, used = [], set()
-    for row, name in enumerate(points.ids):
-        name = name.strip()[:180]
-        name = f"{noun} {name or row + 1}" if name.isdecimal() or not name else name
-        while name in used:
-            name = f"{name} ({row + 1})"
-        used.add(name)
-        places.append(
-            Place(name=name, lat=round(points.lat[row], 6), lon=round(points.lon[row], 6))
-        )
-    return tuple(places)
 
 
 def _shifts(evidence: Evidence, service: Service, account: Account) -> tuple[Shift, ...]:

@@ -90,6 +90,12 @@ class Validation:
         return self.seen_share < 0.05
 
     @property
+    def is_worth_keeping(self) -> bool:
+        """A comparison that proves nothing does not replace an earlier verdict."""
+        is_judged = any(row.real.calls >= FEWEST_JUDGED for row in self.groups["priority"])
+        return self.verdict.trust == "not-trusted" or (self.is_independent and is_judged)
+
+    @property
     def verdict(self) -> Verdict:
         days = (
             f"On {self.whole.real.calls:,} real calls from {self.start:%Y-%m-%d} to "
@@ -124,7 +130,7 @@ class Validation:
             return {"key": row.key, "real": asdict(row.real), "simulated": asdict(row.simulated)}
 
         return {
-            "verdict": self.verdict.model_dump(exclude={"fingerprint"}),
+            "verdict": self.verdict.as_json(),
             "from": self.start.isoformat(),
             "to": self.end.isoformat(),
             "runs": self.runs,

@@ -1,0 +1,1 @@
+"""What a twin gives, as tables and pages."""
