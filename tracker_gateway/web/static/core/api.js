@@ -25,7 +25,8 @@ async function exchange(method, url, { body, headers = {}, signal, patience = PA
   const isOfApi = url.startsWith("/api/");
   if (isOfApi) await signingIn;
   const [sent, tokenUsed] = [{ ...headers }, csrfToken];
-  if (body) sent["Content-Type"] = "application/json";
+  const isFile = body instanceof Blob;
+  if (body) sent["Content-Type"] = isFile ? "application/octet-stream" : "application/json";
   if (csrfToken) sent["X-CSRF-Token"] = csrfToken;
   const limit = AbortSignal.any([AbortSignal.timeout(patience), signal].filter(Boolean));
   let response;
@@ -33,7 +34,7 @@ async function exchange(method, url, { body, headers = {}, signal, patience = PA
     response = await fetch(url, {
       method,
       headers: sent,
-      body: body && JSON.stringify(body),
+      body: isFile ? body : body && JSON.stringify(body),
       signal: limit,
     });
     if (response.ok) return response.status === 204 ? null : await read(response);

@@ -2,6 +2,7 @@
 
 import { get } from "../core/api.js";
 import { coordinates } from "../core/format.js";
+import { patiently } from "../core/recovery.js";
 import { newestOnly } from "../core/tasks.js";
 import { addDots } from "../map/dots.js";
 import * as L from "../map/leaflet.js";
@@ -28,8 +29,9 @@ export function createPlanMap(stage, signal, onMove) {
 
   function moved() {
     const place = (site, index) => {
-      const { lat, lng } = markers[index].getLatLng().wrap();
-      return { ...site, lat, lon: lng };
+      const spot = markers[index].getLatLng();
+      if (spot.lat === site.lat && spot.lng === site.lon) return site; // wrapping would round it
+      return { ...site, lat: spot.lat, lon: spot.wrap().lng, place: "" };
     };
     if (!signal.aborted) onMove(sites.map(place));
   }
@@ -47,7 +49,8 @@ export function createPlanMap(stage, signal, onMove) {
 
   function siteMarker(site, index) {
     const movable = Boolean(onMove);
-    const title = `Site ${index + 1}${movable ? ": drag it, or use the arrow keys" : ""}`;
+    const name = site.place && site.place !== `Site ${index + 1}` ? `: ${site.place}` : "";
+    const title = `Site ${index + 1}${name}${movable ? ": drag it, or use the arrow keys" : ""}`;
     const layer = marker(site, siteSign(index), {
       title,
       draggable: movable,
@@ -76,7 +79,8 @@ export function createPlanMap(stage, signal, onMove) {
 
     const period = plan ? historyOf(plan) : {};
     if (demandShown === JSON.stringify(period)) return;
-    demand = (await get("demand", period, nextSignal())).points;
+    const own = nextSignal();
+    demand = (await patiently(() => get("demand", period, own), own)).points;
     demandShown = JSON.stringify(period);
     showDots(demand);
     if (!plan) fit(map, everything());

@@ -1,58 +1,58 @@
 // Plan: the stored plans, what-ifs, and publishing.
 
-import { get, getAll, post } from "../core/api.js";
+import { ApiError, get, getAll, post } from "../core/api.js";
 import { feed } from "../core/feed.js";
-import { counted } from "../core/format.js";
-import { may, session } from "../core/session.js";
+import { patiently } from "../core/recovery.js";
+import { may } from "../core/session.js";
 import { inTurn, newestOnly } from "../core/tasks.js";
-import { dateAndClock } from "../core/time.js";
-import { button, empty, select, showFailureIn, waiting } from "../ui/controls.js";
-import { ask } from "../ui/dialogs.js";
+import { button, empty, waiting } from "../ui/controls.js";
 import { fill, h } from "../ui/dom.js";
+import { loadedOnce } from "../ui/loading.js";
 import { toast } from "../ui/toasts.js";
+import { planChooser } from "./chooser.js";
+import { whatIfForm } from "./form.js";
+import { uploadButton } from "./layouts.js";
 import { createPlanMap } from "./map.js";
 import { arrivals, ordersPanel } from "./orders.js";
-import { questionForm, repricing } from "./question.js";
-import { STATUSES, describeChange, sitesPanel, summary } from "./summary.js";
+import { confirmPublishing, planInForce } from "./publishing.js";
+import { layoutOf, repricing } from "./question.js";
+import { shiftsPanel } from "./shifts.js";
+import { sitesPanel, summary } from "./summary.js";
+
+let whatIf = null; // kept until it is saved or discarded, whichever view is open
 
 export async function openPlan(root, signal, query) {
   const [chooser, overview, details] = [h("div"), h("div.stack", waiting()), h("div.sections")];
   const stage = h("div.stage");
-  const whatIf = may("dispatcher") && questionForm(tryOut);
+  const tryPosts = (posts) => tryOut({ ...form.question(), layout: layoutOf(posts) });
+  const form = may("dispatcher") && whatIfForm(tryOut, uploadButton(tryPosts));
   const panel = h(
     "div.panel",
     h("section.stack", { "aria-label": "Plan" }, chooser, overview),
-    whatIf,
+    form?.element,
     details,
+    shiftsPanel(() => shown, signal),
   );
   fill(root, panel, stage);
 
   const map = createPlanMap(stage, signal, may("dispatcher") && moveSites);
-  const [nextQuestion, nextShowing] = [newestOnly(signal), newestOnly(signal)];
+  const nextShowing = newestOnly(signal);
+  const nextQuestion = newestOnly(new AbortController().signal); // its answer outlasts the view
   let plans = [];
   let pricings = 0;
-  let inForce = null;
+  let inForce;
   let shown = null; // a stored plan has an id; a what-if has none
+  let isMissing = false; // the link's plan; no other takes its place unasked
 
   function drawChooser() {
-    const name = (plan) =>
-      `Plan ${plan.id} · ${STATUSES[plan.status].label} · ${dateAndClock(plan.created_at)}`;
-    const listed = new Map(
-      [shown, inForce, ...plans].filter((plan) => plan?.id).map((plan) => [plan.id, plan]),
-    );
-    const options = [...listed.values()]
-      .sort((one, other) => other.id - one.id)
-      .map((plan) => [plan.id, name(plan)]);
-    if (shown && !shown.id) options.unshift(["", "What-if, not saved"]);
-    const onchange = ({ target }) => target.value && open(target.value);
-    fill(
-      chooser,
-      select("plan", options, shown?.id ?? "", { "aria-label": "Plan shown", onchange }),
-    );
-    chooser.hidden = !shown;
+    const choose = (id) => (id ? open(id) : show(whatIf));
+    fill(chooser, planChooser({ plans: [shown, inForce, ...plans], shown, whatIf }, choose, signal));
+    chooser.hidden = !chooser.children.length;
   }
 
   function show(plan, { keepView = false } = {}) {
+    if (!plan.id) whatIf = plan;
+    if (signal.aborted) return;
     shown = plan;
     const showing = nextShowing();
     const isInForce = plan.status === "published";
@@ -60,15 +60,39 @@ export async function openPlan(root, signal, query) {
     drawChooser();
     fill(
       overview,
-      summary(plan),
+      summary(plan, inForce),
       h("div.actions", may("dispatcher") && actions(plan), isInForce && arrivals(showing)),
     );
-    fill(details, isInForce && ordersPanel(plan, showing), sitesPanel(plan), schedule());
+    fill(details, isInForce && ordersPanel(plan, showing), sitesPanel(plan));
     map.show(plan, inForce, keepView);
   }
 
+  function showNone(title, text) {
+    shown = null;
+    drawChooser();
+    fill(overview, empty(title, text));
+    fill(details);
+    map.show(null, null, false);
+  }
+
   async function open(id) {
-    show(await get(`plans/${id}`, {}, nextQuestion()));
+    const question = AbortSignal.any([signal, nextQuestion()]);
+    try {
+      show(await patiently(() => get(`plans/${id}`, {}, question), question));
+    } catch (error) {
+      if (!(error instanceof ApiError)) throw error;
+      isMissing = true;
+      showNone("There is no such plan", "Check the link, or choose another plan.");
+    }
+  }
+
+  function openUsual() {
+    const usual = inForce ?? plans[0];
+    if (usual) return open(usual.id);
+    showNone(
+      "No plan yet",
+      "A plan says where the vehicles should wait, from where their calls have been.",
+    );
   }
 
   async function tryOut(question) {
@@ -83,7 +107,7 @@ export async function openPlan(root, signal, query) {
     try {
       show(await post("what-if", repricing(shown, sites), question), { keepView: true });
     } catch (error) {
-      if (!question.aborted) map.show(shown, inForce, true);
+      if (!question.aborted && !signal.aborted) map.show(shown, inForce, true);
       throw error;
     } finally {
       overview.inert = --pricings > 0;
@@ -93,76 +117,51 @@ export async function openPlan(root, signal, query) {
   function actions(plan) {
     let saving = plan.id && plan; // so that a publication that fails and is retried makes one draft
     const stored = async () => (saving ||= await post("plans", repricing(plan, plan.sites)));
-    const save = async () => {
-      const draft = await stored();
-      toast(`Saved as plan ${draft.id}`);
-      if (!signal.aborted) show(draft, { keepView: true });
+    const showStored = (saved) => {
+      if (whatIf === plan) whatIf = null;
+      if (saved.status === "published") inForce = saved;
+      show(saved, { keepView: true });
     };
-    const publish = async () => {
-      const published = await post(`plans/${(await stored()).id}/publish`);
-      toast(`Plan ${published.id} is in force: ${counted(published.orders.length, "order")} given`);
-      if (!signal.aborted) show((inForce = published), { keepView: true });
+    const save = async () => {
+      showStored(await stored());
+      toast(`Saved as plan ${saving.id}`);
+    };
+    const discard = () => {
+      whatIf = null;
+      return openUsual();
     };
     const isInForce = plan.status === "published";
+    const isOutdated = inForce && !isInForce && plan.change?.plan !== inForce.id;
     return [
       button(
         isInForce ? "Publish again" : "Publish",
-        () => confirmPublishing(plan, inForce, publish),
+        () => confirmPublishing(plan, inForce, stored, showStored),
         { kind: isInForce ? null : "primary" },
       ),
-      !plan.id && button("Save as draft", save),
+      !plan.id && [button("Save as draft", save), button("Discard", discard, { kind: "quiet" })],
+      isOutdated && button(`Compare with plan ${inForce.id}`, () => moveSites(plan.sites)),
     ];
   }
 
-  async function listPlans() {
-    const list = (filter) => get("plans", filter, signal).then((page) => page.items);
-    [plans, [inForce]] = await Promise.all([list({}), list({ status: "published" })]);
-  }
+  const listPlans = (own) =>
+    Promise.all([get("plans", {}, own).then((page) => page.items), planInForce(own)]);
 
+  // News changes what is said of the plan that is shown, and never which one that is.
   const followNews = inTurn(async () => {
-    await listPlans();
-    const latest = shown ? plans.find((plan) => plan.id === shown.id) : (inForce ?? plans[0]);
-    if (latest && latest.status !== shown?.status)
-      show(await get(`plans/${latest.id}`, {}, nextQuestion()), { keepView: Boolean(shown) });
-    else drawChooser();
+    const before = inForce;
+    [plans, inForce] = await patiently(() => listPlans(signal), signal);
+    if (!shown && !isMissing && plans.length) return openUsual();
+    const plan = shown;
+    if (!plan || (before?.id === inForce?.id && before?.published_at === inForce?.published_at))
+      return drawChooser();
+    const fresh = plan.id ? await patiently(() => get(`plans/${plan.id}`, {}, signal), signal) : plan;
+    if (shown === plan && !pricings) show(fresh, { keepView: true });
   });
 
-  await listPlans().catch(showFailureIn(overview));
-  const first = plans.find((plan) => plan.id === Number(query.id)) ?? inForce ?? plans[0];
-  if (first) await open(first.id);
-  else {
-    drawChooser();
-    fill(
-      overview,
-      empty(
-        "No plan yet",
-        "A plan says where the vehicles should wait, from where their calls have been.",
-      ),
-    );
-    fill(details, schedule());
-    map.show(null, null, false);
-  }
+  [plans, inForce] = await loadedOnce(overview, signal, listPlans);
+  if (query.id) await open(/^\d{1,9}$/.test(query.id) ? query.id : 0);
+  else if (whatIf) show(whatIf);
+  else await openUsual();
   for (const topic of ["newest_plan", "newest_publication"]) feed.follow(topic, followNews, signal);
-  map.showPlaces(await getAll("places", {}, signal));
-}
-
-function confirmPublishing(plan, inForce, publish) {
-  const onDuty = feed.sorted.filter((vehicle) => vehicle.on_duty).length;
-  const mismatch = `The plan has places for ${counted(plan.vehicles, "vehicle")}, but ${onDuty} ${onDuty === 1 ? "is" : "are"} on duty.`;
-  const outcome = onDuty > plan.vehicles ? "The rest get no order." : "Some places stay empty.";
-  const content = [
-    h(
-      "p",
-      "Each vehicle on duty is ordered to a site, with the least driving in all. This replaces every present order.",
-    ),
-    plan.status !== "published" && plan.change?.plan === inForce?.id && describeChange(plan),
-    onDuty !== plan.vehicles && h("p.notice.warning", `${mismatch} ${outcome}`),
-  ];
-  ask("Publish this plan?", content, { verb: "Publish", submit: publish });
-}
-
-function schedule() {
-  const { times, auto_publish: publishes } = session.config.planning;
-  const plans = `A plan is made each day at ${times.join(", ")}, and ${publishes ? "published at once" : "waits as a draft"}.`;
-  return h("section", h("p.muted", times.length ? plans : "No plans are scheduled."));
+  map.showPlaces(await patiently(() => getAll("places", {}, signal), signal));
 }
