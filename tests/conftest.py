@@ -48,6 +48,11 @@ def pytest_generate_tests(metafunc):
         metafunc.parametrize("database_kind", ["postgres", "timescale"])
 
 
+def pytest_ignore_collect(collection_path):
+    """No package has the edition that compresses, so its tests need a server to be named."""
+    return (collection_path.name == "test_compression.py" and not _names_a_server()) or None
+
+
 def _names_a_server():
     return os.environ.get("TEST_DATABASE_URL") or os.environ.get("TEST_POSTGRES_BIN")
 
