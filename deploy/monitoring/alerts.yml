@@ -10,7 +10,7 @@ groups:
           action: "Read its log, then run `tracker-gateway doctor`. Trackers that expect a reply keep their fixes."
 
       - alert: GatewayNotAcknowledging
-        expr: tracker_gateway_ready == 0
+        expr: tracker_gateway_acknowledging == 0
         for: 1m
         labels: {severity: page}
         annotations:
@@ -24,6 +24,54 @@ groups:
         annotations:
           summary: Fixes are going to the spool, and the console is down.
           action: "Bring the database back; the spool then drains by itself."
+
+      - alert: ServiceStuck
+        expr: tracker_gateway_service_stuck == 1
+        for: 1m
+        labels: {severity: page}
+        annotations:
+          summary: "The service {{ $labels.service }} makes no progress."
+          action: "/readyz and `tracker-gateway doctor` give the cause. Look for a lock in pg_stat_activity."
+
+      - alert: ServiceFailing
+        expr: increase(tracker_gateway_service_failures_total[30m]) >= 2
+        for: 1m
+        labels: {severity: ticket}
+        annotations:
+          summary: "The service {{ $labels.service }} keeps failing."
+          action: "The log has the traceback. Report it."
+
+      - alert: SpoolNotDraining
+        expr: tracker_gateway_spool_age_seconds > 600 and tracker_gateway_database_up == 1
+        for: 5m
+        labels: {severity: page}
+        annotations:
+          summary: Acknowledged fixes have waited in the spool for over ten minutes.
+          action: "This is normal just after a long outage. Otherwise the log says why they cannot be stored."
+
+      - alert: RowsSetAside
+        expr: tracker_gateway_set_aside_fixes > 0 or tracker_gateway_set_aside_bytes > 0
+        for: 1m
+        labels: {severity: ticket}
+        annotations:
+          summary: The database has refused fixes or events, which are set aside.
+          action: "The log says why. Remove the cause, then run `quarantine release`."
+
+      - alert: WebhookBehind
+        expr: tracker_gateway_webhook_lag_seconds > 120
+        for: 1m
+        labels: {severity: page}
+        annotations:
+          summary: An alert has waited over two minutes for the webhook.
+          action: "The log says what the webhook answers."
+
+      - alert: ForwardingBehind
+        expr: tracker_gateway_forward_lag_seconds > 120
+        for: 2m
+        labels: {severity: page}
+        annotations:
+          summary: "Positions for {{ $labels.target }} have waited over two minutes."
+          action: "The log says what the target answers. They are sent once it takes them."
 
       - alert: SpoolFilling
         expr: tracker_gateway_spool_bytes > 0.5 * tracker_gateway_spool_limit_bytes
