@@ -60,10 +60,12 @@ def suggestions(engine: Engine, settings: Settings) -> list[Document]:
         return []
 
 
-def release(engine: Engine, settings: Settings, actor: str, device: str | None) -> Document:
+def release(
+    engine: Engine, settings: Settings, actor: str, device: str | None, trust_device_clock: bool
+) -> Document:
     from tracker_gateway.ingest.release import release_quarantine
 
-    outcome = release_quarantine(engine, device)
+    outcome = release_quarantine(engine, device, trust_device_clock=trust_device_clock)
     counts = {
         "stored": outcome.stored,
         "repeated": outcome.repeated,

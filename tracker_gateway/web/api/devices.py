@@ -70,6 +70,10 @@ class HeldFix(BaseModel):
 
 class Release(Body):
     device: Name | None = Field(None, description="Default: all devices.")
+    trust_device_clock: bool = Field(
+        False,
+        description="The gateway's clock was slow: store `future` fixes that are past by now.",
+    )
 
 
 class Released(BaseModel):
@@ -137,4 +141,6 @@ def list_quarantine(scope: Scoped, paging: Paged, gateway: Gateway) -> object:
 @router.post("/quarantine/release", response_model=Released, **DISPATCHER)
 async def release_quarantine(body: Release, caller: Caller, gateway: Gateway) -> object:
     """Screen the held fixes again under today's settings."""
-    return await gateway.run_long(calculations.release, caller.actor, body.device)
+    return await gateway.run_long(
+        calculations.release, caller.actor, body.device, body.trust_device_clock
+    )

@@ -13,6 +13,10 @@ export const REASONS = {
   past: { cause: "Its time is far in the past", remedy: "The tracker's clock is not set." },
   "no-fix": { cause: "It is at 0, 0: no fix", remedy: SKY },
   "out-of-range": { cause: "It is off the globe", remedy: SKY },
+  refused: {
+    cause: "The database refused it",
+    remedy: "The gateway's log says why. Remove the cause, and screen them again.",
+  },
   conflict: { cause: "Another fix has the same time", remedy: CLOCK },
 };
 
