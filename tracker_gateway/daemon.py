@@ -18,6 +18,7 @@ from relocator.base.errors import InputError, UserError
 from tracker_gateway import metrics
 from tracker_gateway.context import Context
 from tracker_gateway.files import opened_folder
+from tracker_gateway.forwarding.targets import read_targets
 from tracker_gateway.health import Health
 from tracker_gateway.http_port import HttpPort
 from tracker_gateway.ingest.device_cache import DeviceCache
@@ -28,6 +29,7 @@ from tracker_gateway.ingest.spooling_writer import LIVE_LIMIT_S, SpoolingWriter
 from tracker_gateway.ingest.writer import Writer
 from tracker_gateway.logs import configure_logging
 from tracker_gateway.protocols.base import DecoderOptions
+from tracker_gateway.services.forwarder import enrol, forwarding_service
 from tracker_gateway.services.registry import SERVICES
 from tracker_gateway.services.runner import Service, run_service
 from tracker_gateway.settings import Settings
@@ -69,6 +71,7 @@ class Daemon:
         """Claim all that can be refused, the quickest first."""
         url = settings.mqtt and settings.mqtt.get_secret_value()
         broker = Broker.from_url(url, settings.mqtt_ca) if url else None
+        self._targets = read_targets(settings)
         self._ports = resources.enter_context(closing(Ports(settings)))
         self._http = resources.enter_context(closing(HttpPort(settings)))
         resources.enter_context(_sole_use(settings))
@@ -107,7 +110,9 @@ class Daemon:
 
     async def run(self) -> None:
         stop = asyncio.Event()
-        asyncio.get_running_loop().set_default_executor(ThreadPoolExecutor(_THREADS))
+        asyncio.get_running_loop().set_default_executor(
+            ThreadPoolExecutor(_THREADS + len(self._targets))
+        )
         for number in (signal.SIGTERM, signal.SIGINT):
             asyncio.get_running_loop().add_signal_handler(number, stop.set)
         tasks: list[asyncio.Task[None]] = []
@@ -142,7 +147,7 @@ class Daemon:
         following = Service("devices", lambda _, progress: self._known.follow(progress))
         journal = self._intake.journal
         noting = Service("journal", lambda context, progress: journal.run(context.engine, progress))
-        for service in (following, noting, *SERVICES):
+        for service in (following, noting, *SERVICES, *map(forwarding_service, self._targets)):
             if service.is_wanted(settings):
                 start(self._run_service(service))
         if self._subscriber:
@@ -179,9 +184,7 @@ class Daemon:
         """A database that has worked before may be away at the start: the spool stands in."""
         try:
             with database.explaining_outage(self._context.engine):
-                prepare_schema(self._context.engine)
-                self._known.load()
-            self._has_schema = True
+                self._prepare_database()
         except database.DatabaseAwayError as error:
             if not self._known.recall():
                 raise
@@ -191,10 +194,16 @@ class Daemon:
         settings = self._context.settings
         if not settings.database_url:
             EmbeddedServer(settings.data_dir, settings.postgres_bin).start()
+        self._prepare_database()
+
+    def _prepare_database(self) -> None:
+        engine = self._context.engine
         if not self._has_schema:
-            prepare_schema(self._context.engine)
-            self._has_schema = True
+            prepare_schema(engine)
         self._known.load()
+        self._has_schema = True
+        for target in self._targets:  # before any fix is stored, or that would not be queued
+            enrol(engine, target)
 
 
 def _exit_at_the_latest(status: int) -> None:

@@ -7,6 +7,7 @@ from relocator.base.commands import JsonFlag, note, print_json, progress
 from relocator.base.errors import InputError
 from tracker_gateway.cli.flags import with_settings
 from tracker_gateway.settings import Settings
+from tracker_gateway.settings.forwarding import ForwardSettings
 from tracker_gateway.settings.intake import BrokerSettings
 
 File = Annotated[Path, typer.Argument(metavar="FILE", dir_okay=False)]
@@ -56,7 +57,7 @@ def restore(file: File, settings: Settings) -> None:
         note(f"Restored {_contents(restore_backup(engine, file, on_progress))}.")
 
 
-@with_settings(BrokerSettings)
+@with_settings(BrokerSettings, ForwardSettings)
 def doctor(settings: Settings, as_json: JsonFlag = False) -> None:
     """Check the settings, gateway, database, broker, disk and clock. Exits with 1 on a fault."""
     from tracker_gateway.operations.doctor import examine

@@ -1,6 +1,7 @@
 """One database connection that commits reports, in a thread, with a time limit."""
 
 import asyncio
+import contextlib
 import time
 from collections.abc import Callable, Collection, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -63,7 +64,8 @@ class Writer:
         await self._run(_probe)
 
     def close(self) -> None:
-        self._thread.submit(self._disconnect)
+        with contextlib.suppress(RuntimeError):  # it is closed already
+            self._thread.submit(self._disconnect)
         self._thread.shutdown(wait=False)
 
     async def _run(self, work: Callable[[Connection], Result]) -> Result:

@@ -13,9 +13,11 @@ from sqlalchemy import Connection
 
 from relocator.base.errors import UserError
 from relocator.base.units import format_time
+from tracker_gateway.forwarding.targets import read_targets
 from tracker_gateway.ingest.spool import spool_files
 from tracker_gateway.operations.status import read_status
 from tracker_gateway.settings import Settings
+from tracker_gateway.store.forwarding.outbox import read_backlog
 from tracker_gateway.store.server import schema, timescale
 from tracker_gateway.store.server.database import describe, explaining_outage, reach_database
 from tracker_gateway.store.server.statistics import describe_server, read_statistics
@@ -65,6 +67,7 @@ def _settings(settings: Settings) -> Iterator[Finding]:
         protocol_and_port(entry)
     tls_context(settings)
     topic_filters(settings)
+    read_targets(settings)
     for name, path in ("roads", settings.roads), ("speeds", settings.speeds):
         if path and not os.access(path, os.R_OK):
             raise UserError(f"cannot read {path}\nCorrect the setting `{name}`.")
@@ -124,14 +127,14 @@ def _database(settings: Settings) -> Iterator[Finding]:
         if not server.fsync:
             detail = "fsync is off, so a power cut loses acknowledged fixes"
             yield Finding("database", "failed", detail, "Set fsync = on in postgresql.conf.")
-        yield from _schema(link)
+        yield from _schema(link, settings)
         yield _edition(link, embedded=not settings.database_url)
         if abs(skew_s) > _MOST_SKEW_S:
             detail = f"this machine and the database differ by {abs(skew_s):.0f} s"
             yield Finding("clock", "warning", detail, "Run NTP on both.")
 
 
-def _schema(connection: Connection) -> Iterator[Finding]:
+def _schema(connection: Connection, settings: Settings) -> Iterator[Finding]:
     revision = schema.current_revision(connection)
     if revision is None:
         yield Finding("schema", "ok", "the database is empty; `serve` will make the tables")
@@ -150,6 +153,13 @@ def _schema(connection: Connection) -> Iterator[Finding]:
     if counts.webhook_lag_s > 60:
         detail = f"an alert has waited {counts.webhook_lag_s:,.0f} s to be posted"
         yield Finding("webhook", "warning", detail, "The log says what the webhook answers.")
+    for target in read_targets(settings):
+        fixes, lag_s = read_backlog(connection, target.key)
+        detail = f"{fixes:,} positions wait for {target.label}, the oldest for {lag_s:,.0f} s"
+        if lag_s > 60:
+            yield Finding("forward", "warning", detail, "The log says what the target answers.")
+        else:
+            yield Finding("forward", "ok", detail)
 
 
 def _edition(connection: Connection, embedded: bool) -> Finding:

@@ -11,11 +11,15 @@ from relocator.base.units import to_datetime
 from tracker_gateway import metrics
 from tracker_gateway.context import Context
 from tracker_gateway.fleet.calls.erasing import expire_calls
+from tracker_gateway.forwarding.targets import read_targets
 from tracker_gateway.progress import Progress
 from tracker_gateway.settings import Settings
+from tracker_gateway.store.access import audit
+from tracker_gateway.store.forwarding import outbox
 from tracker_gateway.store.server import timescale
 from tracker_gateway.store.server.statistics import read_statistics
-from tracker_gateway.store.tracking import retention
+from tracker_gateway.store.server.time_limits import allow_long_waits
+from tracker_gateway.store.tracking import event_retention, retention
 
 _TIDY_EVERY_S = 3600
 _TRY_AGAIN_S = 300
@@ -28,7 +32,7 @@ async def keep_tidy(context: Context, progress: Progress) -> None:
     await asyncio.to_thread(_announce_edition, context.engine)
     while True:
         progress.expect(_TIDY_EVERY_S)
-        is_done = await asyncio.to_thread(_tidy, context.engine, context.settings)
+        is_done = await asyncio.to_thread(tidy, context.engine, context.settings)
         await progress.rest(_TIDY_EVERY_S if is_done else _TRY_AGAIN_S)
 
 
@@ -38,9 +42,15 @@ async def keep_measuring(context: Context, progress: Progress) -> None:
         await progress.rest(_MEASURE_EVERY_S)
 
 
-def _tidy(engine: Engine, settings: Settings) -> bool:
+def tidy(engine: Engine, settings: Settings) -> bool:
     """False if some of it was put off."""
-    is_done = True
+    is_done, in_use = True, [target.key for target in read_targets(settings)]
+    event_retention.delete_old_events(engine, _ago(settings.event_retention))
+    with engine.begin() as connection:
+        allow_long_waits(connection)
+        audit.delete_before(connection, _ago(settings.audit_retention))
+        expired = None if settings.retention is None else _ago(settings.retention)
+        outbox.forget_unused(connection, in_use, expired)
     if (keep_calls_s := settings.call_retention or settings.retention) is not None:
         expire_calls(engine, _ago(keep_calls_s))
     if settings.retention is not None:

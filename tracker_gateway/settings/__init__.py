@@ -11,6 +11,7 @@ from pydantic_settings import BaseSettings, EnvSettingsSource, SettingsConfigDic
 from relocator.base.errors import InputError
 from relocator.files.marked import as_text
 from tracker_gateway.settings.dispatch import AlertSettings, ConsoleSettings, PlanningSettings
+from tracker_gateway.settings.forwarding import ForwardSettings
 from tracker_gateway.settings.history import HistorySettings
 from tracker_gateway.settings.intake import BrokerSettings, IntakeSettings
 from tracker_gateway.settings.reports import FleetReportSettings, ResponseReportSettings
@@ -22,6 +23,7 @@ ENV_PREFIX = "TRACKER_GATEWAY_"
 
 class Settings(
     UpkeepSettings,
+    ForwardSettings,
     FleetReportSettings,
     ResponseReportSettings,
     HistorySettings,

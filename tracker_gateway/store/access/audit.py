@@ -6,7 +6,7 @@ import os
 from collections.abc import Mapping
 from datetime import datetime
 
-from sqlalchemy import Connection, insert, select
+from sqlalchemy import Connection, delete, insert, select
 
 from relocator.base.units import format_time
 from tracker_gateway.store.access.tables import audit_log
@@ -28,6 +28,10 @@ def record(
         "detail": json.loads(json.dumps(detail, default=_as_text)),
     }
     connection.execute(insert(audit_log).values(entry))
+
+
+def delete_before(connection: Connection, time: datetime) -> None:
+    connection.execute(delete(audit_log).where(audit_log.c.time < time))
 
 
 def record_change(

@@ -117,6 +117,15 @@ def chunks_before(connection: Connection, before: datetime) -> list[Chunk]:
     return [Chunk(*row) for row in connection.execute(query, {"before": before})]
 
 
+def is_compressed_since(connection: Connection, time: datetime) -> bool:
+    """Whether any chunk that ends after this time is compressed."""
+    installed = edition(connection)
+    if installed is None or installed.license == "apache":
+        return False
+    query = text(f"SELECT 1 FROM {_CHUNKS} AND is_compressed AND range_end > :time LIMIT 1")
+    return connection.scalar(query, {"time": time}) is not None
+
+
 def drop_chunk(connection: Connection, chunk: Chunk) -> None:
     query = text("""
         SELECT drop_chunks('positions', older_than => CAST(:end AS timestamptz),

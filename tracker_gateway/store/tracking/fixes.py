@@ -1,7 +1,7 @@
 """The hot path: fixes go by binary COPY to a staging table, and from there into `positions`.
 
-The same statement records which ranges changed and each device's newest fix. Clashes with stored
-rows are looked for only when fewer rows went in than were sent.
+The same statement records which ranges changed, what is to be forwarded, and each device's newest
+fix. Clashes with stored rows are looked for only when fewer rows went in than were sent.
 """
 
 import json
@@ -15,6 +15,7 @@ from relocator.base.fixes import FIELDS, OPTIONAL_FIELDS
 from relocator.base.units import to_datetime
 from tracker_gateway.records import Fix
 from tracker_gateway.store.server.time_limits import driver
+from tracker_gateway.store.tracking import backlogs
 from tracker_gateway.store.tracking.rows import STAGED_COLUMNS, Rows, copy_data
 
 SAME_PLACE_DEGREES = 1e-5  # about a metre: protocols round one position differently
@@ -41,15 +42,22 @@ INSERT INTO positions ({", ".join(UNSTAGED)})
 SELECT {", ".join(UNSTAGED.values())} FROM staging"""
 INSERT_STAGED = f"{_INSERT} ON CONFLICT DO NOTHING"
 
+_RETURNING = """
+RETURNING device_id, time, lat, lon, speed_kmh, course, ignition, battery_percent, valid,
+    accuracy_m"""
 # Follows a statement that changes rows of `positions`. A fix dated ahead of the clock gives way in
 # `latest` to a present one, or it would hold the vehicle still until its time came.
 _BOOKKEEPING = """
-RETURNING device_id, time, lat, lon, speed_kmh, course, ignition, battery_percent, valid,
-    accuracy_m
 ), marked AS (
     INSERT INTO changes (device_id, earliest, latest)
     SELECT device_id, min(time), max(time) FROM stored
     GROUP BY device_id, date_bin('1 hour', time, 'epoch')
+), forwarded AS (
+    INSERT INTO forward_queue (target_id, size, device_ids, times)
+    SELECT id, keys.* FROM forward_targets, (
+        SELECT count(*), array_agg(device_id ORDER BY time), array_agg(time ORDER BY time)
+        FROM stored WHERE EXISTS (SELECT FROM forward_targets) HAVING count(*) > 0
+    ) AS keys
 ), newest AS (
     INSERT INTO latest AS old
         (device_id, time, lat, lon, speed_kmh, course, ignition, battery_percent)
@@ -68,10 +76,15 @@ RETURNING device_id, time, lat, lon, speed_kmh, course, ignition, battery_percen
                                  AND clock_timestamp() + interval '30 s')
 )
 SELECT count(*) FROM stored"""
-_STORE = f"WITH stored AS ({INSERT_STAGED} {_BOOKKEEPING}"
+_STORE = f"WITH stored AS ({INSERT_STAGED} {_RETURNING} {_BOOKKEEPING}"
+_NOTE_STAGED = f"""
+WITH stored AS (
+SELECT {", ".join(f"{sql} AS {name}" for name, sql in UNSTAGED.items())} FROM staging
+{_BOOKKEEPING}"""
 _REPLACE = f"""
 WITH stored AS ({_INSERT} ON CONFLICT (device_id, time)
-DO UPDATE SET {", ".join(f"{name} = excluded.{name}" for name in Fix._fields[1:])} {_BOOKKEEPING}"""
+DO UPDATE SET {", ".join(f"{name} = excluded.{name}" for name in Fix._fields[1:])}
+{_RETURNING} {_BOOKKEEPING}"""
 
 # LIMIT keeps this one index look-up a row, whatever the planner believes about the tables.
 _CLASHES = f"""
@@ -101,8 +114,13 @@ def insert_new(connection: Connection, rows: Rows) -> tuple[int, list[tuple[int,
     and the stored fix that it clashes with.
     """
     with driver(connection).cursor() as cursor:
+        if (markers := backlogs.copy_straight(connection, rows)) is not None:
+            stage(cursor, markers)
+            cursor.execute(_NOTE_STAGED)
+            return len(rows), []
         stage(cursor, rows)
         ((stored,),) = cursor.execute(_STORE)
+        backlogs.note_repeats(connection, len(rows), len(rows) - stored)
         if stored == len(rows):
             return stored, []
         times = rows["time"]

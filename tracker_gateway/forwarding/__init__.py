@@ -1,0 +1,1 @@
+"""Sending stored positions on to other systems: the targets, the formats and the senders."""

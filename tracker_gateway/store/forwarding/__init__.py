@@ -1,0 +1,1 @@
+"""What waits to be forwarded to other systems."""
