@@ -14,6 +14,17 @@ LABELS = {
     "candidates": "Standby places",
     "start": "From",
     "end": "To",
+    "columns": "Columns",
+    "crs": "Coordinate system",
+    "day_first": "Day first",
+    "month_first": "Month first",
+    "device": "Tracker",
+    "encoding": "Encoding",
+    "sheet": "Sheet",
+    "skip_bad_rows": "Skip bad rows",
+    "speed_unit": "Unit of speeds",
+    "time_zone": "Time zone",
+    "where": "Only rows with",
 }
 
 

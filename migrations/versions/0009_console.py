@@ -1,4 +1,4 @@
-"""Acknowledged alarms, dismissed trackers, who made a token, and who ran a command."""
+"""Uploaded maps, acknowledged alarms, dismissed trackers, and who made a token or ran a command."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -10,6 +10,21 @@ _OPEN_EMERGENCY = "acknowledged_at IS NULL AND kind = 'alarm' AND detail IN ('so
 
 
 def upgrade() -> None:
+    op.create_table(
+        "maps",
+        sa.Column("digest", sa.Text, primary_key=True),
+        sa.Column("name", sa.Text, nullable=False),
+        sa.Column("uploaded_at", sa.DateTime(timezone=True), nullable=False),
+    )
+    op.create_table(
+        "map_parts",
+        sa.Column(
+            "digest", sa.Text, sa.ForeignKey("maps.digest", ondelete="CASCADE"), primary_key=True
+        ),
+        sa.Column("number", sa.Integer, primary_key=True, autoincrement=False),
+        sa.Column("content", sa.LargeBinary, nullable=False),
+    )
+
     op.add_column("audit_log", sa.Column("account", sa.Text))
     op.add_column("events", sa.Column("acknowledged_at", sa.DateTime(timezone=True)))
     op.add_column("events", sa.Column("acknowledged_by", sa.Text))

@@ -38,6 +38,7 @@ class ReadOptions:
     skip_bad_rows: bool = False  # for points and tables; a track's bad rows are always skipped
     announce: bool = False  # show progress and each file's summary on standard error
     side_file: bool = False  # not the file that a command's `columns` describes
+    size_limit: int = 32 << 30  # in bytes, unpacked
     name: str | None = None  # what to call the file, if not by its path
     on_progress: Callable[[float], None] | None = None  # gets the share of a pass that is done
 

@@ -60,7 +60,7 @@ def open_parts(data: Readable, options: ReadOptions, summary: ReadSummary) -> It
         if source.container != "zip" or archive.is_workbook(source):
             yield [Part(source, options, summary)]
             return
-        with archive.unpacked(source, options.sheet) as files:
+        with archive.unpacked(source, options.sheet, options.size_limit) as files:
             yield [
                 _member(name, path, source.stem, len(files), options, summary)
                 for name, path in files.items()
@@ -77,7 +77,7 @@ def _member(
     try:
         # Packing inside packing would multiply the limit on unpacking.
         if not source.is_gzipped:
-            source.sniff(options.encoding, summary)
+            source.sniff(options, summary)
         is_zip = source.container == "zip"
         if source.is_gzipped or (is_zip and not (count == 1 and archive.is_workbook(source))):
             raise InputError("is itself packed; unpack the archive first")

@@ -23,7 +23,6 @@ from relocator.files.encoding import EncodingDetector
 from relocator.files.options import ColumnsError, ReadOptions, ReadSummary
 
 MIB = 1 << 20
-MAX_BYTES = 32 << 30
 MAX_EXPANSION = 200  # real tracks unpack to between 3 and 70 times their size
 _ALWAYS_UNPACKED = 32 * MIB
 _HEAD_BYTES = 1 << 16
@@ -103,7 +102,7 @@ class Source:
         with self.open_bytes() as file:
             yield io.TextIOWrapper(file, self.encoding, errors="replace")
 
-    def sniff(self, encoding: str | None, summary: ReadSummary) -> None:
+    def sniff(self, options: ReadOptions, summary: ReadSummary) -> None:
         with self.open_bytes() as file:
             block = file.read(_HEAD_BYTES)
             for magic, cause in _UNREADABLE.items():
@@ -111,11 +110,11 @@ class Source:
                     raise InputError(cause)
             kinds = (kind for magic, kind in _CONTAINERS.items() if block.startswith(magic))
             self.container = next(kinds, None)
-            detector = EncodingDetector(block, encoding)
+            detector = EncodingDetector(block, options.encoding)
             size = 0
             while block:
                 size += len(block)
-                check_unpacked_size(self._position, size, MAX_BYTES)
+                check_unpacked_size(self._position, size, options.size_limit)
                 if not self.container:
                     detector.feed(block)
                 block = file.read(MIB)
@@ -157,12 +156,13 @@ def open_source(path: Path | str, options: ReadOptions, summary: ReadSummary) ->
     with ExitStack() as stack:
         try:
             if str(path) == "-":
-                file = stack.enter_context(_copy_of(sys.stdin.buffer))
+                file = stack.enter_context(_copy_of(sys.stdin.buffer, options.size_limit))
             elif not file.is_file():
-                file = stack.enter_context(_copy_of(stack.enter_context(file.open("rb"))))
+                pipe = stack.enter_context(file.open("rb"))
+                file = stack.enter_context(_copy_of(pipe, options.size_limit))
             size = file.stat().st_size
             source = Source(file, stem, stack.enter_context(_watching(name, size, options)))
-            source.sniff(options.encoding, summary)
+            source.sniff(options, summary)
             yield source
         except InputError as error:
             instead = ""
@@ -191,11 +191,11 @@ def _stem(path: Path) -> str:
 
 
 @contextmanager
-def _copy_of(stream: IO[bytes]) -> Iterator[Path]:
+def _copy_of(stream: IO[bytes], limit: int) -> Iterator[Path]:
     """A pipe can be read only once, so it goes to a private temporary file."""
     with tempfile.NamedTemporaryFile(prefix="relocator-") as copy:
         while block := stream.read(MIB):
             copy.write(block)
-            check_unpacked_size(copy.tell(), copy.tell(), MAX_BYTES)
+            check_unpacked_size(copy.tell(), copy.tell(), limit)
         copy.flush()
         yield Path(copy.name)

@@ -1,5 +1,5 @@
 import sys
-from contextlib import closing
+from contextlib import closing, suppress
 from datetime import datetime
 from typing import Annotated
 
@@ -21,7 +21,8 @@ def export(
         typer.Argument(
             metavar="WHAT",
             help="positions, stops, trips, calls, responses, demand, events, quarantine, "
-            "plans, places or orders.",
+            "plans, places or orders; "
+            "or all, as the layers of gpkg or kml.",
         ),
     ],
     *,
@@ -37,21 +38,29 @@ def export(
     end: Annotated[
         datetime | None, parsed(parse_time, "TIME", "Up to, but not including, this time.", "--to")
     ] = None,
-    format: Annotated[str, typer.Option(metavar="csv|geojson|gpx", help="The format.")] = "csv",
+    format: Annotated[
+        str, typer.Option(metavar="csv|geojson|gpx|kml|gpkg", help="The format.")
+    ] = "csv",
     demand: DemandSourceFlag = "auto",
     calls: DemandFlags,
     settings: Settings,
 ) -> None:
     """Write what is stored to standard output. Stops and trips are brought up to date first."""
-    from relocator.files.writing import write_text
-    from tracker_gateway.fleet.transfer.exports import ExportRequest, export_text
+    from sqlalchemy.exc import DBAPIError
+
+    from relocator.files.writing import write_chunks
+    from tracker_gateway.fleet.transfer.exports import ExportRequest, export_file
+    from tracker_gateway.store.access import audit
     from tracker_gateway.store.server.database import open_database
 
     request = ExportRequest(
         what, format, device or (), start, end, calls.filter(), vehicle or (), demand
     )
-    with (
-        open_database(settings) as engine,
-        closing(export_text(engine, settings, request, note)) as text,
-    ):
-        write_text(sys.stdout, text)
+    with open_database(settings) as engine:
+        with closing(export_file(engine, settings, request, note)) as chunks:
+            write_chunks(sys.stdout, chunks)
+        # A read-only copy of the database is still worth exporting from.
+        with suppress(DBAPIError), engine.begin() as connection:
+            asked = {"device": device, "vehicle": vehicle, "from": start, "to": end}
+            detail = {name: value for name, value in asked.items() if value}
+            audit.record(connection, audit.COMMAND_LINE, "export", what, format=format, **detail)

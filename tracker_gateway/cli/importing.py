@@ -17,11 +17,17 @@ def import_tracks(
         list[Path],
         typer.Argument(
             metavar="FILE",
-            help="CSV, xlsx, GPX, GeoJSON or NMEA logs, gzipped or not; - for standard input.",
+            help="CSV, xlsx, GPX, KML, GeoJSON or NMEA logs, zipped or not; - for standard input.",
         ),
     ],
     *,
     reading: TrackFlags,
+    replace: Annotated[
+        bool,
+        typer.Option(
+            "--replace", help="Overwrite stored fixes of the same device and time, to correct them."
+        ),
+    ] = False,
     as_json: JsonFlag = False,
     settings: Settings,
 ) -> None:
@@ -33,7 +39,7 @@ def import_tracks(
     results = []
     with open_database(settings) as engine:
         for path in files:
-            results.append(result := import_file(engine, path, options))
+            results.append(result := import_file(engine, path, options, replace=replace))
             note(f"error: {result.error}" if result.error else result.report())
     if as_json:
         print_json({"files": [result.as_json() for result in results]})

@@ -1,10 +1,20 @@
 from dataclasses import asdict
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from relocator.base.commands import JsonFlag, new_app, note, parsed, print_json, print_table
+from relocator.base.commands import (
+    JsonFlag,
+    new_app,
+    note,
+    parsed,
+    print_json,
+    print_table,
+    with_flag_groups,
+)
 from relocator.base.units import LatLon, parse_lat_lon, parse_length
+from relocator.cli.flags.files import ReadFlags
 from relocator.history.records import PLACE_RADIUS_M, Place, PlaceKind
 from tracker_gateway.cli.flags import transaction, with_settings
 from tracker_gateway.settings import Settings
@@ -36,6 +46,25 @@ def add(
     with transaction(settings) as connection:
         set_place(connection, COMMAND_LINE, Place(name, kind, *at, radius), may_exist=replace)
     note(f"Added {name}.")
+
+
+@app.command("import")
+@with_settings()
+@with_flag_groups
+def import_all(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="Names and coordinates.")],
+    *,
+    kind: Annotated[PlaceKind, typer.Option(help="Of all the file's places.")] = "standby",
+    reading: ReadFlags,
+    settings: Settings,
+) -> None:
+    """Add the places of a file. One with the name of a stored place moves that."""
+    from tracker_gateway.fleet.transfer.places import import_places
+    from tracker_gateway.store.access.audit import COMMAND_LINE
+    from tracker_gateway.store.server.database import open_database
+
+    with open_database(settings) as engine:
+        note(import_places(engine, COMMAND_LINE, file, kind, reading.options()))
 
 
 @app.command("list")

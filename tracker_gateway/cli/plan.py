@@ -111,6 +111,7 @@ def plan(
     from tracker_gateway.fleet.dispatch import publishing
     from tracker_gateway.fleet.planning.drafting import draft_plan, store_draft
     from tracker_gateway.fleet.planning.requests import PlanRequest
+    from tracker_gateway.fleet.transfer.maps import follow_uploaded_map
     from tracker_gateway.store.access.audit import COMMAND_LINE
     from tracker_gateway.store.planning.questions import Question, Terms
     from tracker_gateway.store.server.database import open_database
@@ -131,6 +132,7 @@ def plan(
     asked = PlanRequest(vehicles, question, solver=search.solver)
     requests = posts.requests(asked, reading, settings)
     with open_database(settings) as engine:
+        follow_uploaded_map(engine, settings)
         with search.search_at_terminal() as searching:
             drafts = [draft_plan(engine, settings, request, searching) for request in requests]
         if report and drafts[-1].plan is None:

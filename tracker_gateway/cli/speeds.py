@@ -24,10 +24,12 @@ def speeds(
     """Learn speeds from the stored trips, and print the file that --speeds reads."""
     from tracker_gateway.fleet.history.routes import learn_stored_speeds
     from tracker_gateway.fleet.history.segmentation import catch_up
+    from tracker_gateway.fleet.transfer.maps import follow_uploaded_map
     from tracker_gateway.store.server.database import open_database
 
     end = until or datetime.now(UTC)
     with open_database(settings) as engine:
+        follow_uploaded_map(engine, settings)
         catch_up(engine, settings)
         learned = learn_stored_speeds(engine, settings, end - timedelta(days=days), end)
     print(learned.model_dump_json())

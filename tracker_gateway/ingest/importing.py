@@ -12,7 +12,7 @@ from tracker_gateway.store.tracking.devices import register
 from tracker_gateway.store.tracking.rows import rows_of_tracks
 
 
-def store_track(connection: Connection, *tracks: Track) -> Outcome:
+def store_track(connection: Connection, *tracks: Track, replace: bool = False) -> Outcome:
     """Register the tracks' devices and screen their fixes. Times are taken as they are."""
     tracks = tuple(track for track in tracks if len(track))
     if not tracks:
@@ -21,4 +21,6 @@ def store_track(connection: Connection, *tracks: Track) -> Outcome:
     rows = rows_of_tracks(tracks, [devices[track.device].id for track in tracks])
     if any(attributes := rows["attributes"].tolist()):
         rows["attributes"] = list(map(clean_attributes, attributes))
-    return store_rows(connection, rows, rows["time"], np.full(len(rows), time.time()))
+    return store_rows(
+        connection, rows, rows["time"], np.full(len(rows), time.time()), replace=replace
+    )

@@ -79,8 +79,12 @@ def store_rows(
     received_at: Floats,
     *,
     from_trackers: bool = False,
+    replace: bool = False,
 ) -> Outcome:
-    """Screen the rows, store the good ones, and quarantine the rest as they were sent."""
+    """Screen the rows, store the good ones, and quarantine the rest as they were sent.
+
+    With `replace`, a good row overwrites the stored fix of its device and time.
+    """
     outcome = Outcome()
 
     def quarantine(held: Rows, sent: NDArray[np.intp], reasons: list[str]) -> None:
@@ -100,7 +104,10 @@ def store_rows(
         if outcome.oldest_age_s > _LONG_AGO_S:
             _make_old_chunks(connection, kept["time"], received_at[good])
         outcome.stored, clashes = fix_store.insert_new(connection, kept)
-        if losers := _settle_clashes(connection, kept, clashes):
+        if replace:
+            _, firsts = np.unique(kept["device_id"] + 1j * kept["time"], return_index=True)
+            fix_store.replace(connection, kept[firsts])
+        elif losers := _settle_clashes(connection, kept, clashes):
             numbers = list(losers)
             held = rows_of_fixes(losers.values(), kept["device_id"][numbers])
             quarantine(held, good[numbers], ["conflict"] * len(held))

@@ -1,6 +1,7 @@
 """Keeps new trips matched to the roads."""
 
 import functools
+from dataclasses import replace
 
 import structlog
 
@@ -20,6 +21,8 @@ log = structlog.get_logger()
 
 async def keep_matching(context: Context, progress: Progress) -> None:
     while True:
+        while not context.settings.roads:  # until one is uploaded
+            await progress.rest(_PAUSE_S)
         try:
             await _match_new_trips(context, progress)
         except InputError as error:
@@ -28,12 +31,14 @@ async def keep_matching(context: Context, progress: Progress) -> None:
 
 
 async def _match_new_trips(context: Context, progress: Progress) -> None:
+    """Returns when the gateway has another map."""
+    now = replace(context, settings=context.settings.model_copy())
     with Worker() as worker:
-        run = functools.partial(run_job, worker, context, timeout=_BATCH_TIMEOUT_S)
+        run = functools.partial(run_job, worker, now, timeout=_BATCH_TIMEOUT_S)
         progress.expect(_BATCH_TIMEOUT_S)
         await run(begin_matching)
         after_id = None
-        while True:
+        while context.settings.roads == now.settings.roads:
             progress.expect(_BATCH_TIMEOUT_S)
             after_id = await run(match_batch, after_id or 0)
             await progress.rest(_PAUSE_S if after_id is None else 0)

@@ -1,8 +1,10 @@
 """The daemon's background services. A name here is the `service` label of its metrics."""
 
+from tracker_gateway.fleet.transfer.maps import has_configured_map
 from tracker_gateway.services.alerts import keep_watching
 from tracker_gateway.services.commands import keep_commanding
 from tracker_gateway.services.delivery import keep_delivering
+from tracker_gateway.services.maps import keep_map
 from tracker_gateway.services.matching import keep_matching
 from tracker_gateway.services.runner import Service
 from tracker_gateway.services.schedule import keep_planning
@@ -19,5 +21,6 @@ SERVICES = [
     Service("webhook", keep_posting),
     Service("upkeep", keep_tidy),
     Service("statistics", keep_measuring),
-    Service("matching", keep_matching, is_wanted=lambda settings: bool(settings.roads)),
+    Service("matching", keep_matching),
+    Service("map", keep_map, is_wanted=lambda settings: not has_configured_map(settings)),
 ]

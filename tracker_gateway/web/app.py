@@ -31,6 +31,7 @@ from tracker_gateway.web.api import (
     places,
     plans,
     reports,
+    setup,
     shifts,
     vehicles,
 )
@@ -97,6 +98,7 @@ def create_app(context: Context) -> FastAPI:
         console,
         atlas,
         admin,
+        setup,
     ):
         app.include_router(subject.router, prefix="/api/v1")
     _serve_console(app)

@@ -1,5 +1,6 @@
 """What the routes share: the database, the worker processes and the live feed."""
 
+import asyncio
 from collections.abc import Callable
 from contextlib import ExitStack
 from typing import Annotated, Any, TypeVar
@@ -36,6 +37,7 @@ class Backend:
         self._urgent = self._resources.enter_context(Worker(niceness=0, max_jobs=32))
         self._quick = self._resources.enter_context(Worker(niceness=5, max_jobs=32))
         self._long = self._resources.enter_context(Worker(niceness=10))
+        self.uploads: set[asyncio.Task[str]] = set()  # each has a worker of its own
         self.travel_times = TravelTimes(self.settings, self.run_urgent)
 
     async def run_urgent(self, job: Callable[..., Result], *arguments: Any) -> Result:
@@ -49,6 +51,8 @@ class Backend:
         return await run_job(self._long, self.context, job, *arguments, timeout=_LONG_LIMIT_S)
 
     def close(self) -> None:
+        for upload in self.uploads:
+            upload.cancel()
         self._resources.close()
 
 

@@ -11,7 +11,7 @@ from pathlib import Path, PurePosixPath
 from tempfile import TemporaryDirectory
 
 from relocator.base.errors import InputError
-from relocator.files.source import MAX_BYTES, Source, check_unpacked_size
+from relocator.files.source import Source, check_unpacked_size
 
 MAX_MEMBERS = 2000
 SIDECARS = (".dbf", ".prj", ".cpg")  # of a shapefile
@@ -30,13 +30,14 @@ def is_workbook(source: Source) -> bool:
 
 
 @contextmanager
-def unpacked(source: Source, chosen: str | None) -> Iterator[dict[str, Path]]:
+def unpacked(source: Source, chosen: str | None, limit: int) -> Iterator[dict[str, Path]]:
     """The files that may hold data, by their names in the archive; only `chosen`, if it is one."""
     with TemporaryDirectory(prefix="relocator-") as folder:
         files: dict[str, Path] = {}
         stems: dict[str, int] = {}
         with _opened(source) as archive:
-            for name, member in _checked_members(archive, source.size).items():
+            check_index(archive, source.size, limit)
+            for name, member in _data_members(archive).items():
                 # Never the member's own path. Those that share a stem stay side by side.
                 stem, ending = PurePosixPath(name).with_suffix(""), PurePosixPath(name).suffix
                 number = stems.setdefault(str(stem).lower(), len(stems))
@@ -67,8 +68,7 @@ def check_index(archive: zipfile.ZipFile, packed_size: int, limit: int) -> None:
     check_unpacked_size(packed_size, sum(member.file_size for member in members), limit)
 
 
-def _checked_members(archive: zipfile.ZipFile, packed_size: int) -> dict[str, zipfile.ZipInfo]:
-    check_index(archive, packed_size, MAX_BYTES)
+def _data_members(archive: zipfile.ZipFile) -> dict[str, zipfile.ZipInfo]:
     members = {member.filename.replace("\\", "/"): member for member in archive.infolist()}
     return {
         name: member

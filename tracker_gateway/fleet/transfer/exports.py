@@ -1,8 +1,8 @@
-"""What is stored, as the text of a file. The command line and the API's downloads share it."""
+"""What is stored, as a file. The command line and the API's downloads share it."""
 
 from collections import defaultdict
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
-from contextlib import closing
+from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any, TypeVar
@@ -12,7 +12,7 @@ from sqlalchemy import Connection, Engine
 from relocator.base.errors import InputError
 from relocator.base.spelling import named
 from relocator.base.units import to_datetime
-from relocator.files.writing import POSITION_COLUMNS, check_format, table_text
+from relocator.files.writing import POSITION_COLUMNS, NamedTable, check_format, file_chunks
 from relocator.history import Stop, Trip, tables
 from relocator.history.demand import NoDemandError
 from relocator.history.periods import CallFilter
@@ -33,6 +33,7 @@ from tracker_gateway.store.tracking.devices import find_device, find_holder
 from tracker_gateway.store.tracking.exports import Chosen
 from tracker_gateway.store.tracking.vehicles import find_vehicle, read_fittings
 
+ALL = "all"
 COLUMNS = {
     "positions": (*POSITION_COLUMNS, "vehicle"),
     "stops": (*tables.STOP_COLUMNS, "vehicle"),
@@ -52,6 +53,7 @@ _STORED_AS_ROWS = {
     "quarantine": exports.quarantine_rows,
 }
 _OF_CALLS = {"calls": call_rows, "responses": response_rows}
+_OF_THE_FLEET = "plans", "places"
 _PAGE = 10_000
 
 Segment = TypeVar("Segment", Stop, Trip)
@@ -74,27 +76,35 @@ class ExportRequest:
     demand: DemandChoice = "auto"
 
     def __post_init__(self) -> None:
-        if self.what not in COLUMNS:
-            raise InputError(f"there is no export {self.what!r}; choose from {', '.join(COLUMNS)}")
-        check_format(self.format, COLUMNS[self.what])
+        if self.what not in (*COLUMNS, ALL):
+            known = ", ".join(COLUMNS)
+            raise InputError(f"there is no export {self.what!r}; choose from {known}, or {ALL}")
+        check_format(self.format, *(COLUMNS[layer] for layer in self.layers))
         if self.start and self.end and self.start > self.end:
             raise InputError(
                 "the period ends before it starts; "
                 f"swap {named('start', flag='from')} and {named('end', flag='to')}"
             )
-        if self.what != "demand" and (self.calls, self.demand) != (CallFilter(), "auto"):
+        if "demand" not in self.layers and (self.calls, self.demand) != (CallFilter(), "auto"):
             choices = map(named, ("demand", "priority_weight", "hours", "weekdays"))
             raise InputError(f"{', '.join(choices)} and {named('half_life')} apply to demand only")
-        if self.what in ("plans", "places") and (self.devices or self.vehicles):
+        if self.what in _OF_THE_FLEET and (self.devices or self.vehicles):
             raise InputError(f"{self.what} are the whole fleet's; choose no device or vehicle")
 
+    @property
+    def layers(self) -> list[str]:
+        """Quarantine is no part of all, since its places are wrong ones."""
+        return (
+            [name for name in COLUMNS if name != "quarantine"] if self.what == ALL else [self.what]
+        )
 
-def export_text(
+
+def export_file(
     engine: Engine,
     settings: HistorySettings,
     request: ExportRequest,
     warn: Callable[[str], None] = lambda message: None,
-) -> Generator[str, None, None]:
+) -> Generator[bytes, None, None]:
     """The file in chunks; close it after use. A bad request raises here, before any chunk."""
     with engine.connect() as connection:
         chosen = Chosen(
@@ -104,19 +114,28 @@ def export_text(
     if request.what not in (*_STORED_AS_ROWS, "plans", "places", "orders"):
         catch_up(engine, settings)
 
-    def chunks() -> Generator[str, None, None]:
-        with engine.connect() as connection:
+    def chunks() -> Generator[bytes, None, None]:
+        with engine.connect() as connection, ExitStack() as unfinished:
             # One snapshot, however long the reader takes.
             connection.execution_options(isolation_level="REPEATABLE READ")
-            with closing(_rows(connection, settings, request, chosen, warn)) as rows:
-                yield from table_text(COLUMNS[request.what], rows, request.format)
+            layers = []
+            for name in request.layers:
+                rows = _rows(connection, settings, name, request, chosen, warn)
+                unfinished.enter_context(closing(rows))
+                layers.append(NamedTable(name, COLUMNS[name], rows))
+            yield from file_chunks(layers, request.format)
 
     return chunks()
+
+
+def export_text(engine, settings, request):  # type: ignore[no-untyped-def]
+    return (chunk.decode() for chunk in export_file(engine, settings, request))
 
 
 def _rows(
     connection: Connection,
     settings: HistorySettings,
+    what: str,
     request: ExportRequest,
     chosen: Chosen,
     warn: Callable[[str], None],
@@ -126,24 +145,24 @@ def _rows(
     vehicle_ids = [vehicle.id for vehicle in chosen.vehicles] or None
     scope = {"device_ids": ids, "vehicle_ids": vehicle_ids, "start": start, "end": end}
     whose = list(chosen.vehicles)
-    if request.what in (*_OF_CALLS, "orders"):
+    if what in (*_OF_CALLS, "orders"):
         whose += [find_holder(connection, device.identifier) for device in chosen.devices]
-    if request.what == "stops":
+    if what == "stops":
         for stops in _pages(read_stops, connection, **scope):
             rows = tables.stop_rows(stops, stop_kinds(connection, settings, stops))
             yield from _with_trackers(connection, rows)
-    elif request.what == "trips":
+    elif what == "trips":
         for trips in _pages(read_trips, connection, **scope):
             yield from _with_trackers(connection, tables.trip_rows(trips))
-    elif request.what == "plans":
+    elif what == "plans":
         yield from planned.plan_rows(connection, start, end)
-    elif request.what == "places":
+    elif what == "places":
         yield from planned.place_rows(connection)
-    elif request.what == "orders":
+    elif what == "orders":
         yield from planned.order_rows(connection, [each.id for each in whose], start, end)
-    elif request.what in _OF_CALLS:
-        yield from _OF_CALLS[request.what](connection, settings, whose, start, end)
-    elif request.what == "demand":
+    elif what in _OF_CALLS:
+        yield from _OF_CALLS[what](connection, settings, whose, start, end)
+    elif what == "demand":
         if vehicle_ids:
             ids = [each.device_id for each in read_fittings(connection, vehicle_ids=vehicle_ids)]
         try:
@@ -155,7 +174,7 @@ def _rows(
         else:
             yield from tables.demand_rows(demand.points)
     else:
-        yield from _STORED_AS_ROWS[request.what](connection, chosen, start, end)
+        yield from _STORED_AS_ROWS[what](connection, chosen, start, end)
 
 
 def _with_trackers(

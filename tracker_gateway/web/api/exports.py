@@ -8,6 +8,7 @@ from typing import BinaryIO, Literal
 from fastapi.responses import StreamingResponse
 from starlette.types import Receive, Scope, Send
 
+from relocator.files.writing import MEDIA_TYPES
 from tracker_gateway.access.roles import Role
 from tracker_gateway.web import calculations
 from tracker_gateway.web.backend import Gateway
@@ -19,7 +20,7 @@ router = new_router("history")
 _CHUNK = 256 * 1024
 _FILE = {
     "description": "The file.",
-    "content": {"text/csv": {}, "application/geo+json": {}, "application/gpx+xml": {}},
+    "content": {media_type: {} for media_type in MEDIA_TYPES.values()},
 }
 
 
@@ -37,11 +38,12 @@ async def download(
         "plans",
         "places",
         "orders",
+        "all",
     ],
     scope: Scoped,
     caller: Caller,
     gateway: Gateway,
-    format: Literal["csv", "geojson", "gpx"] = "csv",
+    format: Literal["csv", "geojson", "gpx", "kml", "gpkg"] = "csv",
 ) -> StreamingResponse:
     """What `tracker-gateway export` writes."""
     with NamedTemporaryFile(prefix="tracker-gateway-") as named:

@@ -5,6 +5,7 @@ import { openHistory } from "../history/view.js";
 import { openLive } from "../live/view.js";
 import { openPlan } from "../plan/view.js";
 import { openReports } from "../reports/view.js";
+import { openSetup } from "../setup/view.js";
 
 /**
  * A view is at `#/name?query`, and its icon is the one of that name.
@@ -23,4 +24,5 @@ export const VIEWS = {
   reports: { title: "Reports", open: openReports },
   plan: { title: "Plan", open: openPlan },
   fleet: { title: "Fleet", open: openFleet },
+  setup: { title: "Set-up", open: openSetup, role: "admin" },
 };
