@@ -24,7 +24,7 @@ ROLES = ["viewer", "dispatcher", "admin"]
 
 # Written out here, so that a route which declares the wrong role can't vouch for itself.
 OPEN = {"/healthz", "/readyz", "/metrics", "/auth/session", "/auth/link"}
-FOR_ADMINS = "/api/v1/users", "/api/v1/tokens", "/api/v1/audit"
+FOR_ADMINS = "/api/v1/setup", "/api/v1/uploads", "/api/v1/users", "/api/v1/tokens", "/api/v1/audit"
 
 
 def least_role(method, path):
