@@ -87,14 +87,14 @@ def export(
 ) -> str:
     """Writes the file, and gives its media type."""
     from relocator.files.writing import MEDIA_TYPES
-    from tracker_gateway.fleet.transfer.exports import ExportRequest, export_text
+    from tracker_gateway.fleet.transfer.exports import ExportRequest, export_file
 
     devices = [scope.device] if scope.device else []
     vehicles = [scope.vehicle] if scope.vehicle else []
     request = ExportRequest(what, format, devices, scope.start, scope.end, vehicles=vehicles)
-    with closing(export_text(engine, settings, request)) as chunks, path.open("r+b") as file:
+    with closing(export_file(engine, settings, request)) as chunks, path.open("r+b") as file:
         for chunk in chunks:
-            file.write(chunk.encode())
+            file.write(chunk)
             if file.tell() > LARGEST_DOWNLOAD:
                 raise InputError(
                     f"a download holds at most {LARGEST_DOWNLOAD // 10**6} MB; "
