@@ -14,7 +14,7 @@ from relocator.history import Place
 from tests.support.dispatching import LAT, report, sql
 from tracker_gateway.errors import ConflictError
 from tracker_gateway.fleet.history.segmentation import catch_up
-from tracker_gateway.fleet.transfer.exports import ExportRequest, export_text
+from tracker_gateway.fleet.transfer.exports import ExportRequest, export_file
 from tracker_gateway.fleet.vehicles import VehicleChange, add_vehicle, change_vehicle, fit_tracker
 from tracker_gateway.ingest.importing import store_track
 from tracker_gateway.operations.erasure import erase_device
@@ -40,7 +40,7 @@ def store(engine, device, rows, **instead):
 
 
 def exported(engine, what, **request):
-    text = "".join(export_text(engine, SETTINGS, ExportRequest(what, **request)))
+    text = b"".join(export_file(engine, SETTINGS, ExportRequest(what, **request))).decode()
     return list(csv.DictReader(io.StringIO(text)))
 
 
