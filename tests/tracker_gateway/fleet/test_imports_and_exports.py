@@ -6,6 +6,7 @@ import json
 import subprocess
 import time
 
+import pyogrio
 import pytest
 from typer.testing import CliRunner
 
@@ -17,7 +18,7 @@ from tests.support.gateways import command_line, environment
 from tracker_gateway.cli import app
 from tracker_gateway.fleet.history.demand import stored_demand
 from tracker_gateway.fleet.transfer import exports
-from tracker_gateway.fleet.transfer.exports import ExportRequest, export_text
+from tracker_gateway.fleet.transfer.exports import ExportRequest, export_file
 from tracker_gateway.fleet.transfer.imports import import_file
 from tracker_gateway.ingest.screening import ROLLOVER_S
 from tracker_gateway.settings.history import HistorySettings
@@ -49,7 +50,8 @@ def command(database_url):
 
 
 def export(engine, what, *arguments, **keywords):
-    return "".join(export_text(engine, SETTINGS, ExportRequest(what, *arguments, **keywords)))
+    request = ExportRequest(what, *arguments, **keywords)
+    return b"".join(export_file(engine, SETTINGS, request)).decode()
 
 
 def rows(text):
@@ -67,7 +69,7 @@ def shift(*devices):
 
 
 @pytest.mark.both_databases
-@pytest.mark.parametrize("format", ["csv", "geojson", "gpx"])
+@pytest.mark.parametrize("format", ["csv", "geojson", "gpx", "kml"])
 def test_an_export_imports_again_without_loss(engine, store, format):
     store(POSITIONS)
     text = export(engine, "positions", format)
@@ -156,7 +158,7 @@ def test_a_bad_request_is_refused(request_, words):
 
 def test_an_unknown_device_is_refused_before_any_output(engine):
     with pytest.raises(InputError, match="no device 'x'"):
-        export_text(engine, SETTINGS, ExportRequest("positions", devices=["x"]))
+        export_file(engine, SETTINGS, ExportRequest("positions", devices=["x"]))
 
 
 def test_one_refused_file_stops_no_other_but_fails_the_command(command, tmp_path):
@@ -185,3 +187,22 @@ def test_a_closed_pipe_ends_the_export_quietly(store, database_url):
         assert process.stdout.readline().startswith(b"device,time,")
         process.stdout.close()
         assert process.stderr.read() == b""
+
+
+def test_all_is_a_geopackage_with_a_layer_for_each_kind_of_thing(store, command, tmp_path):
+    store(shift("a", "b"))
+    result = command("export", "all", "--format", "gpkg", "--device", "a")
+    path = saved(tmp_path, result.stdout_bytes, "all.gpkg")
+    layers = pyogrio.list_layers(path)[:, 0].tolist()
+    assert layers == [name for name in exports.COLUMNS if name != "quarantine"]
+    counts = {name: pyogrio.read_info(path, name)["features"] for name in layers}
+    assert (counts["positions"], counts["stops"], counts["places"]) == (150, 5, 0)
+    assert "150 repeated" in command("import", path, "--sheet", "positions").stderr
+    assert "choose gpkg or kml" in str(command("export", "all").exception)
+
+
+def test_places_come_from_a_file(command, tmp_path):
+    path = saved(tmp_path, "name,lat,lon\nGeneral,43.3,21.9\n")
+    assert "1 new" in command("places", "import", path, "--kind", "hospital").stderr
+    (place,) = json.loads(command("places", "list", "--json").stdout)
+    assert (place["name"], place["kind"], place["lat"]) == ("General", "hospital", 43.3)
