@@ -186,6 +186,8 @@ function askDownload({ vehicle, day }) {
     ["csv", "CSV"],
     ["gpx", "GPX"],
     ["geojson", "GeoJSON"],
+    ["kml", "KML"],
+    ["gpkg", "GeoPackage"],
   ]);
   ask("Download this day", [field("What", what), field("Format", format)], {
     verb: "Download",
