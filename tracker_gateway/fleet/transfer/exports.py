@@ -128,10 +128,6 @@ def export_file(
     return chunks()
 
 
-def export_text(engine, settings, request):  # type: ignore[no-untyped-def]
-    return (chunk.decode() for chunk in export_file(engine, settings, request))
-
-
 def _rows(
     connection: Connection,
     settings: HistorySettings,
