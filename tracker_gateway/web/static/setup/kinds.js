@@ -29,7 +29,11 @@ const dateOrder = () =>
   );
 
 const where = () =>
-  field("Only rows with", input("where"), "Like unit_type=MEDIC,PRIVATE. Put ; between conditions.");
+  field(
+    "Only rows with",
+    input("where"),
+    "Like unit_type=MEDIC,PRIVATE. Put ; between conditions.",
+  );
 
 const ofAnyTable = () => [
   field("Columns", input("columns"), "If the headings are unusual, like lat=North,lon=East."),

@@ -48,7 +48,13 @@ export function openSetup(root, signal) {
     /** @param {Setup} setup */
     draw(setup) {
       if (!uploads.firstChild) fill(uploads, uploadCards(setup.largest_upload_bytes, changed));
-      return [verdict(setup.needs), h("ul.needs", setup.needs.map((each) => row(each, setup)))];
+      return [
+        verdict(setup.needs),
+        h(
+          "ul.needs",
+          setup.needs.map((each) => row(each, setup)),
+        ),
+      ];
     },
   });
 
