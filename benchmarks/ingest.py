@@ -8,17 +8,23 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from benchmarks.meters import drive, family_cpu, own_cpu
+from benchmarks.teltonika_loads import WithAttributes, drive_datagrams
+from firmware_sim.encoders.base import Record
+from firmware_sim.encoders.teltonika import Teltonika
 from firmware_sim.load_traffic import Load
-from relocator.base.commands import print_table
+from firmware_sim.targets import ENCODERS
+from relocator.base.commands import note, print_table
 from tests.support.brokers import Broker
 from tests.support.databases import Timescale
 from tests.support.gateways import Gateway
 from tests.support.waiting import accepts, free_port, wait_until
-from tracker_gateway.records import Fix
+from tracker_gateway.protocols.base import DecoderOptions
+from tracker_gateway.protocols.registry import new_decoder
 from tracker_gateway.store.history.changes import newest_change
 from tracker_gateway.store.server.database import connect
 from tracker_gateway.store.server.time_limits import driver
@@ -28,18 +34,33 @@ from tracker_gateway.store.tracking.rows import copy_data, rows_of_fixes
 
 DEVICES, RECORDS = 1000, 25
 BARE_BATCH = 5000
-CASES = {  # protocol, over MQTT, fixes in a packet
-    "Teltonika backlog": ("teltonika", False, RECORDS),
-    "Teltonika live": ("teltonika", False, 1),
-    "NMEA backlog": ("nmea", False, RECORDS),
-    "MQTT backlog": ("json", True, RECORDS),
-    "MQTT live": ("json", True, 1),
+BARE, BARE_ATTRIBUTES = "bare psycopg", "bare psycopg, 20 attributes"
+ECHO, ECHO_UDP = "bare echo", "bare echo, UDP"
+ENCODERS["tcp"]["teltonika-io"] = WithAttributes
+
+
+class Case(NamedTuple):
+    protocol: str
+    way: str  # tcp, udp, mqtt (straight to the gateway) or broker
+    records: int  # in a packet
+    baseline: str
+
+
+CASES = {
+    "Teltonika backlog": Case("teltonika", "tcp", RECORDS, BARE),
+    "Teltonika backlog, 20 attributes": Case("teltonika-io", "tcp", RECORDS, BARE_ATTRIBUTES),
+    "Teltonika live": Case("teltonika", "tcp", 1, ECHO),
+    "Teltonika live, UDP": Case("teltonika", "udp", 1, ECHO_UDP),
+    "NMEA backlog": Case("nmea", "tcp", RECORDS, BARE),
+    "MQTT live, direct": Case("json", "mqtt", 1, ECHO),
+    "MQTT backlog, broker": Case("json", "broker", RECORDS, BARE),
+    "MQTT live, broker": Case("json", "broker", 1, ECHO),
 }
 
 
 @contextlib.contextmanager
-def fresh_database(server):
-    url = server.new_database()
+def fresh_database(server, migrated=True):
+    url = server.new_database(migrated)
     server.execute("CHECKPOINT")
     engine = connect(url)
     yield url, engine
@@ -47,12 +68,15 @@ def fresh_database(server):
     server.drop_database(url)
 
 
-def bare_psycopg(server, seconds):
-    """The same COPY and insert, of rows encoded beforehand, 5,000 to a commit."""
+def bare_psycopg(server, seconds, encoder_class):
+    """A COPY and an insert that skips repeats, of rows encoded beforehand, 5,000 to a commit."""
     count, start = DEVICES * RECORDS, time.time() // 1 - 86_400
-    rows = rows_of_fixes([Fix(*[1] * 11)] * count, np.arange(count) // RECORDS)
+    encoder, record = encoder_class("350000000000001"), Record(start, 43, 21, 40, 90, 200)
+    sent = encoder.login(record, 0).data + encoder.report([record], 1).data
+    *_, message = new_decoder("teltonika", DecoderOptions()).feed(sent, start)
+    rows = rows_of_fixes([*message.fixes] * count, np.arange(count) // RECORDS)
     batches = []
-    for number in range(int(seconds * 300_000 / count)):
+    for number in range(int(seconds * 200_000 / count)):
         rows["time"] = start + RECORDS * number + np.arange(count) % RECORDS
         batches += map(copy_data, np.split(rows, count // BARE_BATCH))
     with fresh_database(server) as (_, engine), engine.connect() as connection:
@@ -71,45 +95,49 @@ def bare_psycopg(server, seconds):
         return figures(stored, time.monotonic() - began, spent)
 
 
-def bare_echo(seconds):
+def bare_echo(seconds, way):
     port = free_port()
     with subprocess.Popen([sys.executable, "-m", "benchmarks.echo", str(port)]) as echo:
         try:
             wait_until(lambda: accepts(port))
             before = []
-            result = drive(
-                f"tcp://127.0.0.1:{port}",
-                "teltonika",
-                Load(DEVICES, seconds),
-                lambda elapsed: elapsed or before.append(own_cpu(echo.pid)),
-            )
-            result.check()
+            case = Case("teltonika", way, 1, "")
+            result = send(case, port, seconds, lambda: before.append(own_cpu(echo.pid)))
             spent = own_cpu(echo.pid) - before[0], 0, 0
-            return figures(result.fixes_acknowledged, result.seconds, spent)
+            return figures(result.fixes_delivered, result.seconds, spent)
         finally:
             echo.terminate()
 
 
-def gateway_case(server, seconds, protocol, over_mqtt, records):
+def send(case, port, seconds, on_start):
+    if case.way == "udp":
+        return drive_datagrams(port, DEVICES, seconds, on_start)
+    # Without the gateway's own replies to pace it, a flood piles up in buffers or the broker.
+    is_paced = case.protocol != "nmea" and case.way != "broker"
+    load = Load(DEVICES, seconds if is_paced else seconds / 5, case.records, patience_s=300)
+    url = f"{'tcp' if case.way == 'tcp' else 'mqtt'}://127.0.0.1:{port}"
+    result = drive(url, case.protocol, load, lambda elapsed: elapsed or on_start())
+    result.check()
+    return result
+
+
+def gateway_case(server, seconds, case, program=None):
     with contextlib.ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        url, engine = stack.enter_context(fresh_database(server))
-        broker = over_mqtt and stack.enter_context(Broker(folder))
-        flags = ("--mqtt", broker.url) if broker else ()
-        gateway = stack.enter_context(Gateway(folder, url, "--auto-register", *flags))
-        pid, start = gateway.process.pid, []
+        url, engine = stack.enter_context(fresh_database(server, migrated=not program))
+        broker = case.way == "broker" and stack.enter_context(Broker(folder))
+        gateway = Gateway(
+            folder, url, "--auto-register", *(("--mqtt", broker.url) if broker else ())
+        )
+        gateway.program = program or gateway.program
+        pid, start = stack.enter_context(gateway).process.pid, []
 
         def sample():
             own = own_cpu(pid)
             return np.array([time.monotonic(), own, family_cpu(pid) - own, family_cpu(server.pid)])
 
-        target = broker.url if broker else gateway.url
-        warmed = warm_up(gateway, engine, target, protocol)
-        # Without the gateway's own replies to pace it, a flood piles up in buffers or the broker.
-        is_paced = protocol == "teltonika"
-        load = Load(DEVICES, seconds if is_paced else seconds / 5, records, patience_s=300)
-        result = drive(target, protocol, load, lambda elapsed: elapsed or start.append(sample()))
-        result.check()
+        warmed = warm_up(gateway, engine)
+        result = send(case, (broker or gateway).port, seconds, lambda: start.append(sample()))
         while gateway.metric("fixes_total", outcome="stored") < warmed + result.fixes_delivered:
             assert sample()[0] - start[0][0] < 300, "some fixes never reached the database"
             time.sleep(0.2)
@@ -119,10 +147,10 @@ def gateway_case(server, seconds, protocol, over_mqtt, records):
         return figures(result.fixes_delivered, elapsed, spent)
 
 
-def warm_up(gateway, engine, target, protocol):
+def warm_up(gateway, engine):
     """Send a fix and see it segmented, so that starting the worker is not counted as ingest."""
-    count = drive(target, protocol, Load(1, 1, interval_s=1, first_device=10**6)).fixes_delivered
-    wait_until(lambda: gateway.metric("fixes_total", outcome="stored") == count)
+    one = Load(1, 0.1, interval_s=0.1, first_device=10**6)
+    count = drive(gateway.url, "teltonika", one).fixes_delivered
     with engine.connect().execution_options(isolation_level="AUTOCOMMIT") as connection:
         wait_until(lambda: not newest_change(connection), 120)
     return count
@@ -136,42 +164,58 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=float, default=10, help="of each case")
     parser.add_argument("--rounds", type=int, default=3, help="the median is printed")
-    parser.add_argument("--only", default="", help="cases whose names hold this text")
+    parser.add_argument("--only", nargs="+", default=[""], help="cases whose names end like this")
+    parser.add_argument("--against", help="another release's tracker-gateway, to run by turns")
     options = parser.parse_args()
     if reason := Timescale.why_missing():
         sys.exit(reason)
-    runs = {}
+    cases = {name: case for name, case in CASES.items() if name.endswith(tuple(options.only))}
+    runs, seconds = {}, options.seconds
     with Timescale() as server:
+        baselines = {
+            BARE: lambda: bare_psycopg(server, seconds, Teltonika),
+            BARE_ATTRIBUTES: lambda: bare_psycopg(server, seconds, WithAttributes),
+            ECHO: lambda: bare_echo(seconds, "tcp"),
+            ECHO_UDP: lambda: bare_echo(seconds, "udp"),
+        }
+
+        def record(name, baseline, result):
+            runs.setdefault((name, baseline), []).append(result)
+            note(f"{name}: {' '.join(f'{each:,.1f}' for each in result)}")
+
         for _ in range(options.rounds):
-            runs.setdefault("bare psycopg", []).append(bare_psycopg(server, options.seconds))
-            runs.setdefault("bare echo", []).append(bare_echo(options.seconds))
-            for name, case in CASES.items():
-                if options.only in name:
-                    runs.setdefault(name, []).append(gateway_case(server, options.seconds, *case))
+            for name in dict.fromkeys(case.baseline for case in cases.values()):
+                record(name, None, baselines[name]())
+            for name, case in cases.items():
+                record(name, case.baseline, gateway_case(server, seconds, case))
+                if (
+                    options.against
+                    and case.way in ("tcp", "udp")
+                    and case.baseline != BARE_ATTRIBUTES
+                ):
+                    other = gateway_case(server, seconds, case, options.against)
+                    record(f"{name}, the other release", case.baseline, other)
     report(
-        {name: list(map(statistics.median, zip(*each, strict=True))) for name, each in runs.items()}
+        {key: list(map(statistics.median, zip(*each, strict=True))) for key, each in runs.items()}
     )
 
 
 def report(results):
+    def ratio(baseline, rate, daemon, segmenter, _):
+        if baseline is None:
+            return ""
+        bare_rate, bare_cpu, *_ = results[baseline, None]
+        if baseline in (ECHO, ECHO_UDP):
+            return f"{(daemon + segmenter) / bare_cpu:.2f} times its CPU"
+        return f"{rate / bare_rate:.2f} of its rate"
+
     print_table(
-        ["Case", "Fixes/s", "Daemon µs/fix", "Segmenter µs/fix", "Database µs/fix"],
+        ["Case", "Fixes/s", "Daemon µs/fix", "Segmenter", "Database", "Against the baseline"],
         [
-            [name, f"{rate:,.0f}", *(f"{us:.1f}" for us in cpu)]
-            for name, (rate, *cpu) in results.items()
+            [name, f"{row[0]:,.0f}", *(f"{us:.1f}" for us in row[1:]), ratio(baseline, *row)]
+            for (name, baseline), row in results.items()
         ],
     )
-    if backlog := results.get("Teltonika backlog"):
-        rate, daemon, segmenter, database = backlog
-        print(
-            f"Backlog: {rate / results['bare psycopg'][0]:.2f} of the bare rate (aim: 0.5 or more)"
-        )
-        print(
-            f"Backlog: {(daemon + segmenter) / database:.2f} of the database's CPU (aim: 1 or less)"
-        )
-    if live := results.get("Teltonika live"):
-        ratio = (live[1] + live[2]) / results["bare echo"][1]
-        print(f"Live: {ratio:.2f} times the echo server's CPU (aim: 4 or less)")
 
 
 if __name__ == "__main__":

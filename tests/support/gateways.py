@@ -17,7 +17,7 @@ from tests.support.waiting import free_port, wait_until
 
 
 def command_line(program, *arguments):
-    return [str(Path(sys.executable).with_name(program)), *map(str, arguments)]
+    return [str(Path(sys.executable).parent / program), *map(str, arguments)]
 
 
 def environment(**more):
@@ -37,6 +37,8 @@ def run(program, *arguments, status=0, **options):
 
 class Gateway:
     """A `tracker-gateway serve` process. With no `database_url` it runs its embedded database."""
+
+    program = "tracker-gateway"  # or the path of another release's
 
     def __init__(self, folder, database_url=None, *flags, host="127.0.0.1", ports=None):
         self.host = host
@@ -60,7 +62,7 @@ class Gateway:
 
     def start(self, **options):
         ports = "--host", self.host, "--port", self.port, "--http-port", self.http_port
-        command = command_line("tracker-gateway", "serve", *ports, *self.storage, *self.flags)
+        command = command_line(self.program, "serve", *ports, *self.storage, *self.flags)
         with self.log_file.open("a") as log:
             self.process = subprocess.Popen(command, stderr=log, env=environment(), **options)
         try:
@@ -93,7 +95,7 @@ class Gateway:
 
     def run(self, *arguments, **options):
         """Run a `tracker-gateway` command on this gateway's data."""
-        return run("tracker-gateway", *arguments, *self.storage, **options)
+        return run(self.program, *arguments, *self.storage, **options)
 
     def export(self, what, *flags):
         return list(csv.DictReader(io.StringIO(self.run("export", what, *flags).stdout)))
