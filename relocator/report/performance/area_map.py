@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 FEWEST_CALLS = 5
 _SIDES_M = (500, 1000, 2000, 5000, 10_000, 20_000, 50_000)
-_CALLS_A_SQUARE = 15  # for the median call, so that colours are more than chance
+_CALLS_A_SQUARE = 10  # so that colours are more than chance
 _MOST_DOTS = 20_000
 _DEGREE_M = math.radians(EARTH_RADIUS_M)
 
@@ -72,13 +72,13 @@ def area_map(
 
 
 def _squares(lat: Floats, lon: Floats, is_late: Bools) -> tuple[list[_Area], int]:
-    """The smallest squares in which most calls have company. Those with few are left out."""
+    """The smallest squares in which nine calls in ten have company. Those with few are left out."""
     narrowing = math.cos(math.radians(np.median(lat)))
     for side_m in _SIDES_M:
         size = np.array([side_m / narrowing, side_m]) / _DEGREE_M
         cells = np.floor(lon / size[0]) + 1j * np.floor(lat / size[1])
         corners, member, calls = np.unique(cells, return_inverse=True, return_counts=True)
-        if np.median(calls[member]) >= _CALLS_A_SQUARE:
+        if np.mean(calls[member] >= _CALLS_A_SQUARE) >= 0.9:
             break
     late = np.bincount(member, is_late).astype(int)
     square = Path.unit_rectangle()

@@ -62,7 +62,7 @@ def outcome(total: Figures) -> str:
 
 
 def group_table(groups: Sequence[GroupFigures], grouping: Grouping) -> Table:
-    headings = ["Calls", "Reached", "On time", "Share", "Mean", "Median", "90th percentile"]
+    headings = ["Share on time", "Calls", "Reached", "On time", "Mean", "Median", "90th percentile"]
     rows = [[group_name(group.key, grouping), *figure_cells(group)] for group in groups]
     return Table([grouping.capitalize(), *headings], rows)
 
@@ -70,7 +70,7 @@ def group_table(groups: Sequence[GroupFigures], grouping: Grouping) -> Table:
 def figure_cells(figures: Figures) -> list[str]:
     counts = figures.calls, figures.reached, figures.on_time
     times = figures.mean_response_s, figures.p50_response_s, figures.p90_response_s
-    return [*map("{:,}".format, counts), share(figures.on_time_fraction), *map(minutes, times)]
+    return [share(figures.on_time_fraction), *map("{:,}".format, counts), *map(minutes, times)]
 
 
 def stage_table(result: Performance) -> Table:

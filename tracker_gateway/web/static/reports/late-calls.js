@@ -77,8 +77,8 @@ export function lateCalls(signal) {
     calls = report.late_calls;
     const extent =
       calls.length < report.late
-        ? `The ${number(calls.length)} latest of ${number(report.late)}; the download has all.`
-        : `${counted(report.late, "call")}, the latest first.`;
+        ? `The ${number(calls.length)} most overdue of ${number(report.late)}; the download has all.`
+        : `${counted(report.late, "call")}, the most overdue first.`;
     fill(about, `${extent} Choose one to see its response.`);
     drawList(report, ROWS_AT_A_TIME);
     requestAnimationFrame(() => {

@@ -107,7 +107,7 @@ function headline(report, actions) {
       ["Calls", number(report.calls)],
     ),
     h("p", `${report.standard} ${report.outcome}`),
-    report.verdict && h("p.notice", { role: "status" }, report.verdict),
+    report.verdict && h("p.notice.verdict", { role: "status" }, report.verdict),
     report.warnings.map((warning) => h("p.notice.warning", warning)),
     h("div.actions", actions),
   );
