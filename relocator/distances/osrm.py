@@ -40,7 +40,12 @@ class Osrm:
             )
         self._server = f"the OSRM server at {self._url.netloc.decode()}"  # without any password
         self._side = PAGE_SIDE
+        self._timeout_s, self._retry_after_s = float(_TIMEOUT_S), tuple(_RETRY_AFTER_S)
         self.far_points = FarPoints(warn)
+
+    def hurry(self, timeout_s: float) -> None:
+        """Give up after so long a silence, and never ask twice: somebody is waiting."""
+        self._timeout_s, self._retry_after_s = timeout_s, ()
 
     def matrix(self, points: Points, sites: Points) -> Floats:
         costs = np.empty((len(points), len(sites)))
@@ -49,7 +54,7 @@ class Osrm:
         require_coordinates(points, sites)
         point_offset_m, site_offset_m = np.zeros(len(points)), np.zeros(len(sites))
         pending = [(slice(0, len(points)), slice(0, len(sites)))]
-        with httpx.Client(timeout=_TIMEOUT_S) as client:
+        with httpx.Client(timeout=self._timeout_s) as client:
             while pending:
                 rows, columns = pending.pop()
                 if parts := self._split(rows, columns):
@@ -111,7 +116,7 @@ class Osrm:
     def _ask(self, client: httpx.Client, url: httpx.URL) -> dict[str, Any]:
         try:
             response = client.get(url)
-            for pause_s in _RETRY_AFTER_S:
+            for pause_s in self._retry_after_s:
                 if response.status_code in _BUSY:
                     time.sleep(pause_s)
                     response = client.get(url)

@@ -74,7 +74,9 @@ async def _post(client: "httpx.AsyncClient", settings: Settings, alert: Post) ->
     import httpx
 
     assert settings.webhook is not None
-    fields = {name: getattr(alert, name) for name in ("id", "device", "name", "kind", "detail")}
+    fields = {
+        name: getattr(alert, name) for name in ("id", "device", "vehicle", "name", "kind", "detail")
+    }
     body = json.dumps(fields | {"time": format_time(alert.time)}).encode()
     headers = {"Content-Type": "application/json"}
     if settings.webhook_secret:

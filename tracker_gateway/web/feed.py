@@ -61,7 +61,7 @@ class _Round:
 
     @cached_property
     def snapshot(self) -> bytes:
-        none = {"removed": [], "removed_vehicles": []}
+        none: dict[str, object] = {"removed": [], "removed_vehicles": []}
         return _message(b"snapshot", self.encoded.values(), none | self.news)
 
 

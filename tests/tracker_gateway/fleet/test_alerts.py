@@ -9,16 +9,24 @@ import httpx
 import pytest
 from structlog.testing import capture_logs
 
+from relocator.base.units import to_datetime
 from relocator.history import Place
 from tests.support.dispatching import LAT, LON, report, sql
-from tests.support.waiting import free_port
+from tests.support.waiting import free_port, wait_until
+from tracker_gateway.fleet.calls.reporting import report_status
+from tracker_gateway.fleet.dispatch import watching
+from tracker_gateway.fleet.dispatch.orders import move_vehicle
 from tracker_gateway.records import Event
 from tracker_gateway.services import webhook
-from tracker_gateway.services.alerts import watch
+from tracker_gateway.services.alerts import LastRound, watch
 from tracker_gateway.settings import Settings
+from tracker_gateway.store.calls.statuses import Status
+from tracker_gateway.store.dispatch.vehicles import read_facts
 from tracker_gateway.store.history.places import add_place, remove_place
+from tracker_gateway.store.tracking.devices import find_holder
 
 SETTINGS = Settings()
+FLOOD = range(10**9, 10**9 + 500)
 
 
 def events(engine):
@@ -113,6 +121,7 @@ async def test_an_alert_is_posted_signed_and_retried_until_accepted(engine, rece
     assert json.loads(body) == {
         "id": 1,
         "device": "a",
+        "vehicle": "a",
         "name": None,
         "time": "2001-09-09T01:46:40Z",
         "kind": "alarm",
@@ -133,3 +142,58 @@ async def test_a_dead_webhook_is_given_up_in_the_end_and_its_url_is_never_logged
     assert [entry["event"] for entry in logs] == ["webhook failed", "webhook given up"]
     assert "s3cret" not in str(logs)
     assert sql(engine, "SELECT * FROM webhook_queue") == []
+
+
+@pytest.mark.both_databases
+def test_no_tracker_stalls_the_alerts_of_another(engine):
+    with engine.begin() as connection:
+        add_place(connection, Place("Depot", "garage", LAT, LON, 100))
+        add_place(connection, Place("Buoy", "standby", 3e-322, 1e-300, 100))
+    report(engine, "good", 500, ago=60)
+    report(engine, "odd", *[0, 500] * 1500, events=[Event(n, "answer", "OK 1") for n in FLOOD])
+    sql(engine, "UPDATE latest SET lat = 3e-322, lon = 5e-324 WHERE device_id = 2")
+    report(engine, "good", 0)
+    watch(engine, SETTINGS)
+    assert ("good", "enter", "Depot") in events(engine)
+
+
+def test_a_round_reads_only_the_vehicles_that_have_news_or_whose_time_has_come(engine, monkeypatch):
+    def read(connection, ids, **which):
+        rounds[-1] += sorted(ids)
+        return read_facts(connection, ids, **which)
+
+    def looked_at():
+        rounds.append([])
+        watch(engine, SETTINGS, last)
+        return rounds[-1]
+
+    monkeypatch.setattr(watching, "read_facts", read)
+    rounds, last = [], LastRound()
+    with engine.begin() as connection:
+        add_place(connection, Place("Depot", "garage", LAT, LON, 100))
+    for device in "abc":
+        report(engine, device, 0)
+    assert looked_at() == [1, 2, 3]
+    wait_until(lambda: looked_at() == [])  # another database's writer can hold the bookmark back
+    report(engine, "b", 0)
+    sql(engine, "UPDATE watches SET due_at = now() WHERE vehicle_id = 3")
+    assert looked_at() == [2, 3]
+
+
+def test_a_lost_position_an_undelivered_order_and_a_stale_status_are_alerts(engine):
+    for device in ("blind", "deaf", "forgetful"):
+        report(engine, device, 0, ago=0 if device == "deaf" else 1500)
+    report(engine, "blind")
+    report(engine, "forgetful", 0)
+    with engine.begin() as connection:
+        move_vehicle(connection, SETTINGS, "ana", find_holder(connection, "deaf"), (1, 2, ""))
+        forgetful, then = find_holder(connection, "forgetful"), to_datetime(time.time() - 1400)
+        report_status(connection, "ana", forgetful, Status.TRANSPORTING, time=then)
+    sql(engine, "UPDATE orders SET released_at = now() - interval '1 minute'")
+    for _ in range(2):
+        watch(engine, SETTINGS)
+    assert sorted(event[:2] for event in events(engine)) == [
+        ("blind", "no-position"),
+        ("deaf", "unreachable"),
+        ("forgetful", "contradicted"),
+    ]

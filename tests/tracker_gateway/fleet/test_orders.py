@@ -16,6 +16,7 @@ from tracker_gateway.progress import Progress
 from tracker_gateway.records import Event
 from tracker_gateway.services import delivery
 from tracker_gateway.services.alerts import watch
+from tracker_gateway.services.runner import Service, run_service
 from tracker_gateway.settings import Settings
 from tracker_gateway.store.history.places import add_place
 from tracker_gateway.store.tracking.devices import find_holder
@@ -131,7 +132,8 @@ class Socket:
 @asynccontextmanager
 async def gateways(engine, count):
     contexts = [Context(SETTINGS, engine) for _ in range(count)]
-    tasks = [asyncio.create_task(delivery.keep_delivering(each, Progress())) for each in contexts]
+    service = Service("delivery", delivery.keep_delivering)
+    tasks = [asyncio.create_task(run_service(service, each, Progress())) for each in contexts]
     await asyncio.sleep(0)
     try:
         yield contexts
@@ -208,3 +210,20 @@ async def test_a_phones_order_waits_for_a_reply_and_outlasts_an_outage(
         report(engine, "a", 1000, protocol="owntracks")
         await until(lambda: watch(engine, SETTINGS) or not replies)
         assert vehicle(engine).order.status == "arrived"
+
+
+def test_when_a_plan_shrinks_the_free_vehicles_get_its_posts_and_every_crew_is_told(engine):
+    with engine.begin() as connection:
+        add_place(connection, Place("Depot", "garage", north(-9000), LON, 150))
+    for number, device in enumerate("abcd"):
+        report(engine, device, number * 1000)
+    publish_sites(engine, 0, 1000, 2000, 3000)
+    assert drive(engine, 0) == ("free", "arrived")
+    assert drive(engine, 500, speed=50) == ("on-call", "arrived")
+    depot = north(-9000)
+    assert publish_sites(engine, 0, 900) == {"a": depot, "b": north(0), "c": north(900), "d": depot}
+    assert [vehicle(engine, each).order[-2:] for each in "abd"] == [
+        (True, True),  # it waits for the end of the call, and is spare
+        (False, False),
+        (False, True),
+    ]

@@ -56,8 +56,8 @@ class ImportedCalls:
             "new_responses": self.stored_responses.new,
             "updated_responses": self.stored_responses.updated,
             "new_vehicles": self.new_vehicles,
-            "missing_times": dict(summary.missing_times),
-            "backward_times": dict(summary.backward_times),
+            "missing_times": dict(+summary.missing_times),
+            "backward_times": dict(+summary.backward_times),
             "details": summary.details(),
             "error": self.error,
         }

@@ -66,7 +66,7 @@ def read_record(
     wider = start and start - _MARGIN, end and end + _MARGIN
     stops = read_stops(connection, start=wider[0], end=wider[1])
     log = _infer(_itineraries(connection, settings, stops))
-    log = log.between(start and start.timestamp(), end and end.timestamp())
+    log = log.between(start.timestamp() if start else None, end.timestamp() if end else None)
     trips = read_trips(connection, vehicle_ids=vehicle_ids, start=wider[0], end=wider[1])
     return _with_distances(log, True, np.isfinite(_times(log.responses)), trips)
 
@@ -84,9 +84,9 @@ def reported_record(
     stops, trips = [], []
     if len(log.responses):
         first, last = map(to_datetime, log.calls.received[[0, -1]])
-        period = {"start": first - _MARGIN, "end": last + _MARGIN}
-        stops = read_stops(connection, vehicle_ids=vehicle_ids, **period)
-        trips = read_trips(connection, vehicle_ids=vehicle_ids, **period)
+        first, last = first - _MARGIN, last + _MARGIN
+        stops = read_stops(connection, vehicle_ids=vehicle_ids, start=first, end=last)
+        trips = read_trips(connection, vehicle_ids=vehicle_ids, start=first, end=last)
     times = _completed(log, reported, _itineraries(connection, settings, stops))
     from_track = np.isnan(reported) & np.isfinite(times)
     if from_track.any():

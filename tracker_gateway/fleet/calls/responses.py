@@ -66,8 +66,11 @@ def each_response(record: CallRecord, call_signs: Collection[str] = ()) -> Itera
         call, metres = sent.call[row], float(record.distance_m[row])
         yield Response(
             to_datetime(calls.received[call]),
-            *(calls.id[call], sent.vehicle[row]),
-            *(float(calls.lat[call]), float(calls.lon[call]), calls.priority[call]),
+            calls.id[call],
+            sent.vehicle[row],
+            float(calls.lat[call]),
+            float(calls.lon[call]),
+            calls.priority[call],
             tuple(map(_moment, times[row].tolist())),
             tuple(compress(RESPONSE_TIMES, record.from_track[row])),
             record.is_inferred,

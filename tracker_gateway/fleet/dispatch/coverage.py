@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from sqlalchemy import Connection, Engine
 
+from relocator.base.errors import UserError
 from relocator.base.geo import Bools, Floats
 from relocator.base.points import Points
 from relocator.base.units import parse_quantity
@@ -15,7 +16,7 @@ from relocator.history import Place, merge_points
 from relocator.history.demand import NoDemandError
 from relocator.history.periods import CallFilter
 from relocator.relocation import advise_moves, estimate_busy_chance, expected_coverage
-from tracker_gateway.fleet.dispatch.nearest import positions_of, travel_time_now
+from tracker_gateway.fleet.dispatch.nearest import live_metric, positions_of, travel_time_now
 from tracker_gateway.fleet.dispatch.state import State
 from tracker_gateway.fleet.dispatch.vehicles import Vehicle, vehicles_on_duty
 from tracker_gateway.fleet.history.demand import stored_demand
@@ -27,6 +28,7 @@ from tracker_gateway.store.planning.plans import plan_in_force
 MOST_POINTS = 2000  # the demand is merged more coarsely until it has no more
 MOST_ADVISED = 500  # vehicles, and sites; past that there is no advice
 _DEMAND_LASTS_S = 300
+_ROUTING_RESTS_S = 20  # after a failure, so that no other job queues behind a dead server
 _BLOCK = 500
 
 
@@ -44,9 +46,24 @@ class _Remembered(NamedTuple):
 
 
 _remembered: _Remembered | None = None
+_routing_rests_until = 0.0
 
 
 def coverage_now(engine: Engine, settings: Settings) -> dict[str, Any]:
+    """If the routing server fails, the answer is by straight lines, and marked `estimated`."""
+    global _routing_rests_until
+    if not settings.osrm:
+        return _coverage(engine, settings)
+    if time.monotonic() >= _routing_rests_until:
+        try:
+            return _coverage(engine, settings)
+        except UserError:
+            _routing_rests_until = time.monotonic() + _ROUTING_RESTS_S
+    straight = settings.model_copy(update={"osrm": None, "roads": None, "speeds": None})
+    return _coverage(engine, straight) | {"estimated": True}
+
+
+def _coverage(engine: Engine, settings: Settings) -> dict[str, Any]:
     """The shares are None, and the lists empty, until there is a history of calls."""
     standard = parse_quantity(settings.response_standard)
     with engine.connect() as connection:
@@ -66,7 +83,7 @@ def coverage_now(engine: Engine, settings: Settings) -> dict[str, Any]:
 
     clock = metric = travel_time_now(settings)
     if standard.unit == "m":
-        metric = settings.open_metric("road" if settings.roads or settings.osrm else "straight")
+        metric = live_metric(settings, "road" if settings.roads or settings.osrm else "straight")
     demand = calls.points
     busy = estimate_busy_chance(calls.busy_s, max(calls.span_s, 1), max(len(on_duty), 1))
     covers = _covers(metric, demand, [heading_for(each) for each in free], standard.value)

@@ -18,6 +18,7 @@ from tracker_gateway.settings import Settings
 from tracker_gateway.store.dispatch.vehicles import closest_ids
 
 ROUTED = 100  # only so many of the closest by straight line are timed
+ROUTING_TIMEOUT_S = 4.0
 
 
 class NearVehicle(NamedTuple):
@@ -28,7 +29,18 @@ class NearVehicle(NamedTuple):
 
 def travel_time_now(settings: Settings) -> Metric:
     hour = datetime.now(parse_time_zone(settings.fleet_time_zone)).hour
-    return settings.open_metric("time", hour)
+    return live_metric(settings, "time", hour)
+
+
+def live_metric(settings: Settings, name: str | None = None, hour: int | None = None) -> Metric:
+    """One that fails soon, rather than keep a dispatcher waiting for a routing server."""
+    metric = settings.open_metric(name, hour)
+    if settings.osrm:
+        from relocator.distances.osrm import Osrm
+
+        if isinstance(metric, Osrm):
+            metric.hurry(ROUTING_TIMEOUT_S)
+    return metric
 
 
 def closest_vehicles(
@@ -67,7 +79,7 @@ def rank(vehicles: list[Vehicle], seconds: Floats, to: LatLon) -> list[NearVehic
     """Quickest first. Then come those whose position is old, and those with no way there."""
     at = positions_of(vehicles)
     metres = great_circle(at.lat, at.lon, *to)
-    is_old = [Concern.OLD_POSITION in vehicle.warnings for vehicle in vehicles]
+    is_old = np.array([Concern.OLD_POSITION in vehicle.warnings for vehicle in vehicles])
     return [
         NearVehicle(
             vehicles[row],

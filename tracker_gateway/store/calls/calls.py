@@ -140,7 +140,9 @@ def time_of_response(
     query = query.where(calls.c.received > after, ~calls.c.cancelled)
     if vehicle_ids is not None:
         query = query.where(responses.c.vehicle_id.in_(vehicle_ids))
-    return connection.scalar(query.order_by(calls.c.received).offset(number).limit(1))
+    query = query.order_by(calls.c.received).offset(number).limit(1)
+    received: datetime | None = connection.scalar(query)
+    return received
 
 
 def erase_calls(connection: Connection, identifiers: Collection[str]) -> None:

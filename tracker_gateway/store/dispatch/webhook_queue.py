@@ -11,6 +11,7 @@ from sqlalchemy.dialects.postgresql import insert
 from tracker_gateway.store.dispatch.tables import webhook_queue as queue
 from tracker_gateway.store.tracking.events import IS_URGENT
 from tracker_gateway.store.tracking.tables import devices, events
+from tracker_gateway.store.tracking.vehicles import vehicle_at
 
 MOST_URGENT, MOST_ROUTINE = 20, 100  # that wait for any one device
 REPEATS_WITHIN = timedelta(minutes=5)
@@ -28,6 +29,7 @@ class Post(NamedTuple):
     time: datetime
     urgent: bool
     attempts: int
+    vehicle: str | None
 
 
 class _NewEvent(NamedTuple):
@@ -88,6 +90,7 @@ def lease_due_posts(connection: Connection, limit: int, lease_s: float) -> list[
     query = (
         select(events.c.id, *devices.c["identifier", "name"], *events.c["kind", "detail", "time"])
         .add_columns(leased.c.urgent, leased.c.attempts)
+        .add_columns(vehicle_at(events.c.device_id, events.c.time))
         .join_from(leased, events, events.c.id == leased.c.event_id)
         .outerjoin(devices, devices.c.id == events.c.device_id)
         .order_by(leased.c.urgent.desc(), events.c.id)

@@ -63,7 +63,10 @@ def first_fix_time(
     connection: Connection, device_id: int, start: datetime | None
 ) -> datetime | None:
     query = select(func.min(positions.c.time)).where(positions.c.device_id == device_id)
-    return connection.scalar(query if start is None else query.where(positions.c.time >= start))
+    if start is not None:
+        query = query.where(positions.c.time >= start)
+    first: datetime | None = connection.scalar(query)
+    return first
 
 
 def count_fixes(connection: Connection) -> int:

@@ -192,7 +192,7 @@ def insert_vehicle(connection: Connection, call_sign: str, **columns: str | bool
 
 def update_vehicle(connection: Connection, vehicle_id: int, **columns: str | bool | None) -> None:
     """Also locks the vehicle, and marks it as changed for the live map, even with no columns."""
-    values = columns or {"retired": vehicles.c.retired}
+    values: Mapping[str, object] = columns or {"retired": vehicles.c.retired}
     connection.execute(update(vehicles).where(vehicles.c.id == vehicle_id).values(values))
     if "name" in columns:  # a tracker goes by the name of its vehicle
         fitted = devices.c.id == fittings.c.device_id, fittings.c.vehicle_id == vehicle_id
@@ -253,7 +253,7 @@ def read_fittings(
         query = query.where(among(fittings.c.vehicle_id, vehicle_ids))
     if device_ids is not None:
         query = query.where(among(fittings.c.device_id, device_ids))
-    return [Fitting(*row) for row in connection.execute(query)]
+    return [Fitting._make(row) for row in connection.execute(query)]
 
 
 def begin_fitting(

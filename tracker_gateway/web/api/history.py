@@ -75,6 +75,7 @@ class Event(BaseModel):
     received_at: Time = Field(validation_alias="created_at")
     acknowledged_at: Time | None
     acknowledged_by: str | None
+    vehicle: str | None = Field(description="That held the device then.")
 
 
 @router.get("/positions", response_model=Page[Position], **VIEWER)

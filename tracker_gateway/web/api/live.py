@@ -61,6 +61,7 @@ class Coverage(BaseModel):
     busy: float | None = Field(None, description="The chance that a vehicle is busy.")
     uncovered: list[WeightedPoint] = []
     moves: list[MoveUp] = []
+    estimated: bool = Field(False, description=_ESTIMATED)
 
 
 @router.get("/positions/latest", response_model=Page[Vehicle], **VIEWER)
