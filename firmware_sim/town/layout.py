@@ -20,6 +20,7 @@ Tags = dict[str, str]
 _BLOCK_M = 175.0
 _COLUMNS, _ROWS = 24, 20  # from the centre to the edge of town
 _REACH = 36  # of the lattice, for the roads out of town
+_RIVER_REACH = 100  # beyond any view of the town
 _MAIN_EVERY = 8  # lines; a smaller through street runs between each two
 _BANKS = -3, -2  # the rows between which the river runs
 _BRIDGES = -16, 0, 16
@@ -42,7 +43,7 @@ def lay_out_town(seed: int) -> Town:
 class _Planner:
     def __init__(self, rng: np.random.Generator) -> None:
         self._rng, self._names = rng, names.StreetNames(rng)
-        self._lines = np.arange(-_REACH - 9, _REACH + 10)
+        self._lines = np.arange(-_RIVER_REACH, _RIVER_REACH + 1)
         widths = _BLOCK_M * rng.uniform(0.75, 1.25, (2, len(self._lines)))
         widths[1, self._lines == _BANKS[1]] = 1.6 * _BLOCK_M
         self._metres = widths.cumsum(axis=1) - widths.cumsum(axis=1)[:, self._lines == 0]
@@ -141,7 +142,7 @@ class _Planner:
         return tags, list(map(self._place, corners))
 
     def _river(self) -> Iterator[tuple[Tags, list[complex]]]:
-        columns = np.arange(-_REACH - 8, _REACH + 8.5, 0.5).tolist()
+        columns = np.arange(-_RIVER_REACH, _RIVER_REACH, 0.5).tolist()
         middle = sum(_BANKS) / 2
         banks = [
             [(column, middle + side * (0.25 + 0.05 * math.sin(column / 2))) for column in columns]
@@ -179,7 +180,7 @@ class _Planner:
     def _landmarks(self) -> Iterator[tuple[Tags, complex]]:
         yield {"place": "suburb", "name": names.CENTRE}, self._place((-2, 3))
         for number, name in enumerate(names.DISTRICTS):
-            way = cmath.rect(0.66, math.tau * (number + 0.35) / len(names.DISTRICTS))
+            way = cmath.rect(0.66, math.tau * (number + 0.85) / len(names.DISTRICTS))
             corner = way.real * _COLUMNS, way.imag * _ROWS
             yield {"place": "suburb", "name": name}, self._place(corner)
         for name, (column, row) in zip(names.VILLAGES, _VILLAGES, strict=True):

@@ -29,6 +29,9 @@ class ControlRoom:
         self._waiting: EmergencyCall | None = None
 
     async def run(self) -> None:
+        for call_sign in self._crews:  # as a dispatch system would when it connects
+            status = {"status": "available"}
+            await self._api.post(f"vehicles/{call_sign}/status", json=status, timeout=120)
         while True:
             await asyncio.sleep(_POLL_S)
             try:

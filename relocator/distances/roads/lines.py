@@ -26,7 +26,8 @@ def road_lines(
     Where there are too many, the minor classes are left out, and `complete` is false.
     """
     network = open_network(roads)
-    south, west, north, east = box = box or extent_of(network)
+    whole = extent_of(network)
+    south, west, north, east = box = box or whole
     if not (south <= north and west <= east and np.isfinite(box).all()):
         raise InputError("a box is south, west, north, east, in degrees")
     starts = network.first_vertex[:-1]
@@ -52,6 +53,7 @@ def road_lines(
         room -= len(vertex)
     return {
         "type": "FeatureCollection",
+        "bbox": [whole[1], whole[0], whole[3], whole[2]],
         "features": features,
         "complete": room >= 0,
         "attribution": ATTRIBUTION,

@@ -49,6 +49,7 @@ class Roads(BaseModel):
     features: list[dict[str, object]]
     complete: bool = Field(description="False if minor roads were left out; ask for a smaller box.")
     attribution: str
+    bbox: list[float] | None = Field(None, description="Of the whole map, as in GeoJSON.")
     shapes: list[Shape] = Field(description="Parks and water, in drawing order.")
     street_labels: list[StreetLabel] = Field(description="Major roads first.")
     landmarks: list[NamedPoint] = Field(description="The most prominent first.")

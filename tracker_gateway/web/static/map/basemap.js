@@ -15,6 +15,7 @@ import * as L from "./leaflet.js";
  * @property {import("./labels.js").StreetLabel[]} street_labels
  * @property {import("./labels.js").Landmark[]} landmarks
  * @property {string} attribution
+ * @property {[number, number, number, number]} bbox Of the whole map: west, south, east, north.
  *
  * @typedef {object} Sheet A drawing, as paths in pixels from its corner at its zoom.
  * @property {Drawing} drawing
@@ -59,6 +60,7 @@ export function addBasemap(map, signal, credit) {
   /** @type {L.LatLngBounds | undefined} */
   let painted;
   let [frame, timer] = [0, 0];
+  let isUnplaced = true; // a view with nothing to show yet opens on the town, not on the world
 
   function repaint() {
     if (frame) return;
@@ -78,6 +80,11 @@ export function addBasemap(map, signal, credit) {
     const drawing = await patiently(() => get("roads", edgesOf(box), own), own);
     sheet = trace(map, drawing, box, zoom);
     credit(drawing.attribution);
+    if (isUnplaced && map.getZoom() === map.getMinZoom()) {
+      const [west, south, east, north] = drawing.bbox;
+      map.fitBounds(L.latLngBounds([south, west], [north, east]), { animate: false, maxZoom: 15 });
+    }
+    isUnplaced = false;
     repaint();
   }
 

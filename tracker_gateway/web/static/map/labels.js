@@ -22,8 +22,8 @@ const FAMILY = "Inter, system-ui, sans-serif";
 const LANDMARK_STYLES = {
   city: [0, 13, "600 15px", "place-label"],
   town: [8, 15, "600 14px", "place-label"],
-  village: [11, 16.5, "600 12px", "place-label"],
-  suburb: [11.5, 16, "600 12px", "place-label"],
+  village: [11, 16.5, "500 11px", "place-label"],
+  suburb: [11.5, 16, "500 11px", "place-label"],
   quarter: [13, 16.5, "500 11px", "place-label"],
   neighbourhood: [14, 17, "500 11px", "place-label"],
   hamlet: [13, 17, "500 11px", "place-label"],

@@ -6,7 +6,7 @@ import { addGround } from "./ground.js";
 import * as L from "./leaflet.js";
 import { searchBox } from "./search.js";
 
-const PANES = { ground: 190, reach: 380, dots: 390, places: 450, vehicles: 620 };
+const PANES = { ground: 190, reach: 185, dots: 390, places: 450, vehicles: 620 };
 const CLOSEST_FIT = 15;
 const LEGEND_PX = 50;
 
@@ -35,7 +35,7 @@ export function createMap(parent, signal, everything) {
     iconButton("fit", "Show everything", () => fit(map, everything())),
   );
   addControl(map, "topleft", buttons);
-  addControl(map, "topright", searchBox(map, signal));
+  addControl(map, "topleft", searchBox(map, signal));
   addGround(map, signal);
 
   const sizes = new ResizeObserver(() => map.invalidateSize());

@@ -15,7 +15,8 @@ const REFRESH_MS = 5000;
  */
 export function addReach(map, signal) {
   if (!session.config.has_roads) return {};
-  const area = L.polygon([], { className: "reach", interactive: false, pane: "reach" }).addTo(map);
+  const pane = session.config.tiles ? "overlayPane" : "reach"; // under our roads, but over tiles
+  const area = L.polygon([], { className: "reach", interactive: false, pane }).addTo(map);
   loaded(signal, {
     everyMs: REFRESH_MS,
     topics: ["newest_change"],
