@@ -46,7 +46,7 @@ def test_what_crosses_midnight_keeps_its_true_start_and_length(site, sign_in):
     day = region(page, "The day")
     expect(page.get_by_label("Day", exact=True)).to_have_value("2025-10-25")
     expect(day.locator(".times")).to_contain_text(re.compile("On scenefrom the track 23:4[34]"))
-    expect(day.locator(".times")).to_contain_text("Clear26 Oct 2025, 00:14:00")
+    expect(day.locator(".times")).to_contain_text("Clear00:14:00 26 Oct 2025")
     expect(day.locator(".timeline li").last).to_contain_text("Continues until 26 Oct 2025, 00:08")
     expect_accessible(page, "history")
 

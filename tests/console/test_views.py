@@ -180,11 +180,9 @@ def test_a_name_with_markup_stays_text_in_every_view(serve, sign_in, open_page, 
     place = {"kind": "standby", "lat": LAT, "lon": LON}
     api.post("/api/v1/places", json=place | {"name": MARKUP})
     api.post("/api/v1/tokens", json={"name": MARKUP, "role": "viewer"})
-    api.post(f"/api/v1/plans/{api.post('/api/v1/plans', json={}).json()['id']}/publish")
-    api.post("/api/v1/orders", json={"device": MARKUP, "lat": 43, "lon": 21, "place": MARKUP})
     catch_up(engine, Settings())
     report(engine, MARKUP, 0, clock_error=8 * 3600)
-    report(engine, MARKUP, 0, events=[Event(None, "alarm", MARKUP)])
+    report(engine, MARKUP, 4000, events=[Event(None, "alarm", MARKUP)])
     call_in(engine, f"{MARKUP}2")
     page = sign_in(site, screen="phone")
 
@@ -195,7 +193,9 @@ def test_a_name_with_markup_stays_text_in_every_view(serve, sign_in, open_page, 
         expect_to_fit(page)
 
     shows_text(".roster", ".advice", ".map")
-    page.get_by_role("application").click(position={"x": 300, "y": 30})
+    api.post(f"/api/v1/plans/{api.post('/api/v1/plans', json={}).json()['id']}/publish")
+    api.post("/api/v1/orders", json={"device": MARKUP, "lat": 43, "lon": 21, "place": MARKUP})
+    page.get_by_role("application").click(position={"x": 340, "y": 130})
     shows_text(".inspector li")
     page.locator(".inspector li .row").click()
     shows_text(".inspector h2", ".inspector .order")

@@ -22,6 +22,15 @@ const ACTIONS = {
   "alarm.acknowledge": (source) => `Acknowledged an alarm of ${source}`,
   "alarms.acknowledge": () => "Acknowledged all alarms but emergencies",
   "quarantine.release": (whose) => `Screened the held fixes of ${whose} again`,
+  "vehicle.status": (vehicle) => `Reported a status of ${vehicle}`,
+  "vehicle.fit": (vehicle) => `Fitted a tracker to ${vehicle}`,
+  "vehicle.correct": (vehicle) => `Corrected the state of ${vehicle}`,
+  "order.create": (order) => `Gave order ${order}`,
+  "calls.erase": (calls) => `Erased ${calls}`,
+  "calls.import": (file) => `Imported calls from ${file}`,
+  "tracks.import": (file) => `Imported tracks from ${file}`,
+  "database.back-up": (file) => `Saved a backup to ${file}`,
+  "database.restore": (file) => `Restored the database from ${file}`,
   export: (what) => `Exported ${what}`,
 };
 

@@ -61,8 +61,8 @@ function steps(response, day) {
       h(
         "dd",
         source === "track" && h("span.aside", "from the track "),
-        dayOf(time) !== day && `${date(time)}, `,
         clockWithSeconds(time),
+        dayOf(time) !== day && h("small.muted", " ", date(time)),
       ),
     );
   const { received, sources, distance_m: metres } = response;

@@ -13,6 +13,7 @@ import { loaded } from "../ui/loading.js";
 import { toast } from "../ui/toasts.js";
 
 const REFRESH_MS = 5000;
+const DEMANDS = { calls: "the reported calls", stops: "the calls inferred from stops" };
 const PATIENCE_MS = 45_000;
 
 /** `replaces` is the order that the dispatcher saw. The gateway refuses if it has another by now. */
@@ -56,7 +57,7 @@ export function coveragePanel(map, signal, showUncovered) {
   return h("section", { "aria-label": "Coverage" }, element);
 }
 
-function describe({ covered, expected, within, unit }) {
+function describe({ covered, expected, within, unit, estimated, demand_source: source }) {
   if (covered == null) {
     const why = "It appears once some calls are reported, or show in the vehicles' tracks.";
     return [h("h2", "Coverage"), h("p.muted", why)];
@@ -71,6 +72,9 @@ function describe({ covered, expected, within, unit }) {
     ),
     h("div.meter", bar),
     h("small.muted", `${percent(expected)} allowing for the chance that it is busy`),
+    h("small.muted", `Demand is ${DEMANDS[source]}.`),
+    estimated &&
+      h("p.notice.warning", "Road times are not available. This is a straight-line estimate."),
   ];
 }
 

@@ -98,7 +98,7 @@ export function vehicleCard(callSign, signal, { onSend, onGone, onAsk, onCall })
       order && placeName(order),
       alarms.emergencies.filter((alarm) => alarm.vehicle === callSign),
     );
-    drawActions(state, vehicle.on_duty, vehicle.lat != null);
+    drawActions(state_source === "emergency" ? null : state, vehicle.on_duty, vehicle.lat != null);
     for (const { read, row } of facts) {
       const text = read(vehicle);
       row.hidden = !text;

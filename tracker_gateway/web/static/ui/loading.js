@@ -8,6 +8,10 @@ import { every, newestOnly } from "../core/tasks.js";
 import { waiting } from "./controls.js";
 import { fill, h } from "./dom.js";
 
+// News can come every second. What is slow to load rests for longer before it is loaded again.
+const REST_FACTOR = 4;
+const LONGEST_REST_MS = 5000;
+
 /**
  * @template T
  * @typedef {object} Loading
@@ -38,6 +42,7 @@ export function loaded(signal, loading) {
   let drawn = null;
   let isLoading = false;
   let isOutdated = false;
+  let [timer, restsUntil] = [0, 0];
 
   /** @param {unknown[]} placeholder */
   function clear(...placeholder) {
@@ -64,7 +69,8 @@ export function loaded(signal, loading) {
   }
 
   async function refresh() {
-    const own = nextSignal();
+    const [own, began] = [nextSignal(), performance.now()];
+    clearTimeout(timer);
     [isLoading, isOutdated] = [true, false];
     try {
       const data = await patiently(
@@ -83,7 +89,9 @@ export function loaded(signal, loading) {
     } finally {
       if (!own.aborted) isLoading = false;
     }
-    if (isOutdated) refresh();
+    restsUntil =
+      performance.now() + Math.min(REST_FACTOR * (performance.now() - began), LONGEST_REST_MS);
+    if (isOutdated) catchUp();
   }
 
   function restart() {
@@ -94,8 +102,10 @@ export function loaded(signal, loading) {
 
   // News never cancels a slow answer, or none might ever come.
   function catchUp() {
-    if (isLoading) isOutdated = true;
-    else refresh();
+    isOutdated = true;
+    clearTimeout(timer);
+    if (isLoading) return;
+    timer = setTimeout(() => signal.aborted || refresh(), restsUntil - performance.now());
   }
 
   for (const topic of topics) feed.addEventListener(topic, catchUp, { signal });
