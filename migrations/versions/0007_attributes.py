@@ -13,6 +13,8 @@ ALTER TABLE positions ADD attributes text;
 ALTER TABLE stop_rules ADD max_accuracy_m double precision NOT NULL DEFAULT 250;
 
 ALTER TABLE devices
+    ADD former_zone text,
+    ADD former_zone_until timestamptz,
     ADD speed_unit text,
     ADD text_orders boolean NOT NULL DEFAULT true,
     ADD inputs jsonb,

@@ -31,6 +31,9 @@ def decode(
         str | None,
         typer.Option("--topic", metavar="TOPIC", help="The bytes are an MQTT message on TOPIC."),
     ] = None,
+    attributes: Annotated[
+        bool, typer.Option("--attributes", help="Show each fix's satellites and attributes too.")
+    ] = False,
 ) -> None:
     """Say what a tracker's bytes mean, before any screening. Needs no database."""
     from tracker_gateway.protocols.explain import Explanation, as_json, as_lines, explain, parse_hex
@@ -41,7 +44,8 @@ def decode(
         if not as_hex:
             if not (data := source.read()):
                 raise InputError("there is nothing to decode; give a file, or pipe bytes in")
-            for line in as_lines(explain(data, time.time(), name, udp=udp, topic=topic)):
+            explanation = explain(data, time.time(), name, udp=udp, topic=topic)
+            for line in as_lines(explanation, in_full=attributes):
                 print(line)
             return
         fault = None

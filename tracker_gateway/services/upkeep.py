@@ -19,6 +19,7 @@ from tracker_gateway.store.forwarding import outbox
 from tracker_gateway.store.server import timescale
 from tracker_gateway.store.server.statistics import read_statistics
 from tracker_gateway.store.server.time_limits import allow_long_waits
+from tracker_gateway.store.trackers import journal
 from tracker_gateway.store.tracking import event_retention, retention
 
 _TIDY_EVERY_S = 3600
@@ -51,6 +52,8 @@ def tidy(engine: Engine, settings: Settings) -> bool:
         audit.delete_before(connection, _ago(settings.audit_retention))
         expired = None if settings.retention is None else _ago(settings.retention)
         outbox.forget_unused(connection, in_use, expired)
+        if expired:
+            journal.delete_old_entries(connection, expired)
     if (keep_calls_s := settings.call_retention or settings.retention) is not None:
         expire_calls(engine, _ago(keep_calls_s))
     if settings.retention is not None:

@@ -35,7 +35,10 @@ _DEVICE = devices.c.identifier.label("device")
 _DEVICES = select(
     devices.c.identifier.label("id"),
     *devices.c["name", "time_zone", "ignore_checksum", "retired", "created_at"],
+    *devices.c["speed_unit", "text_orders", "inputs"],
+    devices.c.secret_hash.is_not(None).label("has_secret"),
     *latest.c["protocol", "last_contact"],
+    latest.c.time.label("last_fix"),
     *HOLDER,
 ).select_from(WITH_HOLDER.outerjoin(latest))
 

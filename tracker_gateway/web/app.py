@@ -33,6 +33,7 @@ from tracker_gateway.web.api import (
     reports,
     setup,
     shifts,
+    trackers,
     vehicles,
 )
 from tracker_gateway.web.backend import Backend
@@ -92,6 +93,7 @@ def create_app(context: Context) -> FastAPI:
         orders,
         devices,
         pending,
+        trackers,
         places,
         calls,
         vehicles,

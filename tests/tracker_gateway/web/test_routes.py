@@ -30,7 +30,7 @@ FOR_ADMINS = "/api/v1/setup", "/api/v1/uploads", "/api/v1/users", "/api/v1/token
 def least_role(method, path):
     if path.startswith(FOR_ADMINS):
         return "admin"
-    reads = method == "get" and not path.startswith("/api/v1/phone-links")
+    reads = method == "get" and not path.startswith(("/api/v1/phone-links", "/api/v1/commands"))
     return "viewer" if reads or path == "/api/v1/me/password" else "dispatcher"
 
 

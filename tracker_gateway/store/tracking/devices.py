@@ -14,7 +14,7 @@ from tracker_gateway.errors import ConflictError, NotFoundError
 from tracker_gateway.records import SpeedUnit
 from tracker_gateway.store.tracking import vehicles
 from tracker_gateway.store.tracking.secrets import hash_secret
-from tracker_gateway.store.tracking.tables import devices, latest, pending_devices
+from tracker_gateway.store.tracking.tables import devices, latest, pending_devices, positions
 
 CHANNEL = "devices"  # notified by a trigger at every change
 LONGEST_IDENTIFIER = 128
@@ -113,8 +113,8 @@ def change_device(connection: Connection, identifier: str, **settings: Any) -> D
     """Set the given fields of `Device`. None leaves one as it is; an empty text clears it.
 
     A `secret` is hashed, and `inputs` changes only those that it names. `name` and `on_duty` apply
-    to the vehicle that it is in, and so does `retired` if that vehicle exists only
-    for the tracker's sake.
+    to the vehicle that it is in, and so does `retired` if that vehicle exists only for the
+    tracker's sake.
     """
     device = find_device(connection, identifier)
     values: dict[str, Any] = {
@@ -136,6 +136,10 @@ def change_device(connection: Connection, identifier: str, **settings: Any) -> D
         connection.execute(
             delete(pending_devices).where(pending_devices.c.identifier == identifier)
         )
+    if values.get("time_zone", device.time_zone) != device.time_zone:
+        last = select(func.max(positions.c.time)).where(positions.c.device_id == device.id)
+        former = {"former_zone": device.time_zone, "former_zone_until": last.scalar_subquery()}
+        connection.execute(update(devices).where(devices.c.id == device.id).values(former))
     _pass_on_to_vehicle(connection, device, values)
     values.pop("on_duty", None)
     if values:
@@ -178,7 +182,7 @@ def find_holder(connection: Connection, identifier: str) -> vehicles.FleetEntry:
 
 
 def with_last_contact(connection: Connection) -> Sequence[Row[Any]]:
-    query = _DEVICE.add_columns(latest.c.last_contact, latest.c.protocol, *vehicles.HOLDER)
+    query = _DEVICE.add_columns(*latest.c["last_contact", "protocol", "time"], *vehicles.HOLDER)
     query = query.select_from(vehicles.WITH_HOLDER.outerjoin(latest))
     return connection.execute(query.order_by(devices.c.identifier)).all()
 

@@ -50,6 +50,9 @@ devices = Table(
     Column("name", Text),
     Column("time_zone", Text),  # set only for a tracker that sends local time
     Column("ignore_checksum", Boolean, nullable=False, server_default=false()),
+    # The zone before the last change, and the last fix stored in it, until those are corrected.
+    Column("former_zone", Text),
+    Column("former_zone_until", Timestamp),
     Column("speed_unit", Text),  # set only for a tracker that departs from its protocol's
     Column("text_orders", Boolean, nullable=False, server_default=true()),
     Column("inputs", JSONB(none_as_null=True)),  # their names, by their numbers

@@ -1,16 +1,20 @@
 """The fleet: its devices, and their quarantined fixes."""
 
+from datetime import UTC, datetime
 from typing import Literal
 
 from pydantic import BaseModel, Field
+from sqlalchemy import RowMapping
 
 from tracker_gateway.fleet.dispatch.orders import correct_state
 from tracker_gateway.fleet.dispatch.state import State
-from tracker_gateway.fleet.vehicles import follow_tracker
+from tracker_gateway.fleet.trackers.changing import audit_admission, change_tracker
+from tracker_gateway.fleet.trackers.diagnosis import Condition, condition_of
+from tracker_gateway.records import SpeedUnit
 from tracker_gateway.store import listings
 from tracker_gateway.store.access import audit
-from tracker_gateway.store.server.locks import lock
 from tracker_gateway.store.tracking import devices
+from tracker_gateway.store.tracking.secrets import LONGEST_SECRET
 from tracker_gateway.web import calculations
 from tracker_gateway.web.backend import Gateway
 from tracker_gateway.web.fields import Body, Name, Page, Paged, Scoped, Text, Time
@@ -30,6 +34,12 @@ class Device(BaseModel):
     last_contact: Time | None
     created_at: Time
     vehicle: str | None = Field(description="The call sign of the vehicle that it is in.")
+    speed_unit: SpeedUnit | None
+    text_orders: bool
+    inputs: dict[str, str] | None
+    has_secret: bool
+    last_fix: Time | None = Field(description="The time of its newest usable position.")
+    condition: Condition = Field(description="`no-fixes` if it talks, but gives no position.")
 
 
 class DeviceSettings(Body):
@@ -39,6 +49,16 @@ class DeviceSettings(Body):
     time_zone: Text | None = Field(None, description="Only for a tracker that sends local time.")
     ignore_checksum: bool | None = None
     on_duty: bool | None = None
+    speed_unit: SpeedUnit | Literal[""] | None = Field(
+        None, description="Only for a tracker whose speeds are not in its protocol's unit."
+    )
+    text_orders: bool | None = Field(None, description="False for a tracker with no display.")
+    inputs: dict[Text, Text] | None = Field(
+        None, max_length=64, description='Names by number, like `{"1": "siren", "2": "panic"}`.'
+    )
+    secret: str | None = Field(
+        None, max_length=LONGEST_SECRET, description="Stored as a hash, and never shown again."
+    )
 
 
 class NewDevice(DeviceSettings):
@@ -85,7 +105,8 @@ class Released(BaseModel):
 @router.get("/devices", response_model=Page[Device], **VIEWER)
 def list_devices(paging: Paged, gateway: Gateway) -> object:
     with gateway.engine.connect() as connection:
-        return listings.list_devices(connection, paging)
+        rows, following = listings.list_devices(connection, paging)
+    return {"items": [_with_condition(row, gateway) for row in rows], "next": following}
 
 
 @router.post("/devices", response_model=Device, status_code=201, **DISPATCHER)
@@ -94,34 +115,33 @@ def add_device(body: NewDevice, caller: Caller, gateway: Gateway) -> object:
     fields = body.model_dump(exclude={"id"}, exclude_none=True)
     with gateway.engine.begin() as connection:
         device = devices.add_device(connection, body.id, **fields)
-        audit.record(connection, caller.actor, "device.add", device.identifier, **fields)
-        return listings.read_device(connection, device.id)
+        audit_admission(connection, caller.actor, "device.add", device, fields)
+        return _with_condition(listings.read_device(connection, device.id), gateway)
 
 
 # An id may hold slashes, as those of OwnTracks do.
 @router.get("/devices/{id:path}", response_model=Device, **VIEWER)
 def read_device(id: Name, gateway: Gateway) -> object:
     with gateway.engine.connect() as connection:
-        return listings.read_device(connection, devices.find_device(connection, id).id)
+        row = listings.read_device(connection, devices.find_device(connection, id).id)
+    return _with_condition(row, gateway)
 
 
 @router.patch("/devices/{id:path}", response_model=Device, **DISPATCHER)
 def change_device(id: Name, body: DeviceChange, caller: Caller, gateway: Gateway) -> object:
     with gateway.engine.begin() as connection:
-        lock(connection, "orders")  # before the vehicle's row, as everyone takes them
-        before = listings.read_device(connection, devices.find_device(connection, id).id)
-        device = devices.change_device(connection, id, **body.model_dump(exclude={"state"}))
+        device = change_tracker(connection, caller.actor, id, body.model_dump(exclude={"state"}))
         if body.state:
             state = None if body.state == "auto" else State(body.state)
-            correct_state(
-                connection, gateway.settings, devices.find_holder(connection, id).id, state
-            )
-        follow_tracker(connection, device.id)
-        after = listings.read_device(connection, device.id)
-        changed = {name: after[name] for name in body.model_fields_set - {"state"}}
-        changed["correction"] = body.state
-        audit.record_change(connection, caller.actor, "device.change", id, dict(before), changed)
-        return after
+            holder = devices.find_holder(connection, id)
+            correct_state(connection, gateway.settings, holder.id, state)
+            audit.record(connection, caller.actor, "device.change", id, correction=body.state)
+        return _with_condition(listings.read_device(connection, device.id), gateway)
+
+
+def _with_condition(row: RowMapping, gateway: Gateway) -> object:
+    times = row["last_contact"], row["last_fix"], datetime.now(UTC)
+    return {**row, "condition": condition_of(*times, gateway.settings)}
 
 
 @router.get("/quarantine/devices", response_model=Page[HeldDevice], **VIEWER)

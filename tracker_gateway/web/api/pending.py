@@ -3,8 +3,9 @@
 from typing import Annotated
 
 from fastapi import Query
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
+from tracker_gateway.fleet.trackers.zones import suggested_zone
 from tracker_gateway.store import listings
 from tracker_gateway.store.access import audit
 from tracker_gateway.store.tracking import devices
@@ -22,6 +23,7 @@ class PendingDevice(BaseModel):
     first_seen: Time
     last_seen: Time
     retired: bool
+    suggested_zone: str | None = Field(description="Where its times look like local time.")
 
 
 class Dismissal(Body):
@@ -37,7 +39,12 @@ def list_pending_devices(
 ) -> object:
     """Unknown trackers that have called. Nothing of theirs is stored until they are added."""
     with gateway.engine.connect() as connection:
-        return listings.list_pending(connection, paging, retired=retired, dismissed=dismissed)
+        rows, following = listings.list_pending(
+            connection, paging, retired=retired, dismissed=dismissed
+        )
+    own = gateway.settings.fleet_time_zone
+    items = [{**row, "suggested_zone": suggested_zone(row["clock_ahead_s"], own)} for row in rows]
+    return {"items": items, "next": following}
 
 
 @router.post("/pending-devices/dismiss", status_code=204, **DISPATCHER)

@@ -4,6 +4,7 @@ import { get, patch, post, record } from "../core/api.js";
 import { feed } from "../core/feed.js";
 import { ago, nameOf } from "../core/format.js";
 import { may } from "../core/session.js";
+import { zoneField } from "../device/settings.js";
 import { badge, field, input, select } from "../ui/controls.js";
 import { ask } from "../ui/dialogs.js";
 import { h } from "../ui/dom.js";
@@ -18,6 +19,7 @@ import { toast } from "../ui/toasts.js";
  * @property {string} address
  * @property {string} last_seen
  * @property {boolean} retired
+ * @property {string | null} suggested_zone
  */
 
 const REFRESH_MS = 15_000;
@@ -63,7 +65,7 @@ export function pendingList(signal, dismissed = false) {
 }
 
 /** @param {Pending} tracker */
-function approve({ id, retired }) {
+function approve({ id, retired, suggested_zone }) {
   const name = field("Name", input("name", { maxlength: 128, placeholder: "Ambulance 1" }));
   const vehicles = feed.sorted.map((each) => [each.vehicle, nameOf(each)]);
   const choice = select("vehicle", [["", "A new vehicle"], ...vehicles], "", {
@@ -73,15 +75,19 @@ function approve({ id, retired }) {
   const content = [
     h("p", "Fixes from ", h("b", id), " will be stored from now on."),
     !retired && [vehicles.length > 0 && field("It is in", choice, hint), name],
+    !retired && zoneField(null, suggested_zone),
   ];
   ask("Approve tracker", content, {
     verb: "Approve",
     kind: "primary",
-    /** @param {{vehicle?: string, name?: string}} values */
-    async submit({ vehicle, name: given }) {
+    /** @param {{vehicle?: string, name?: string, time_zone?: string}} values */
+    async submit({ vehicle, name: given, time_zone }) {
       if (retired) await patch(record("devices", id), { retired: false });
-      else if (vehicle) await post(`${record("vehicles", vehicle)}/fittings`, { device: id });
-      else await post("devices", { id, name: given });
+      else if (!vehicle) await post("devices", { id, name: given, time_zone });
+      else {
+        await post(`${record("vehicles", vehicle)}/fittings`, { device: id });
+        if (time_zone) await patch(record("devices", id), { time_zone });
+      }
       toast(vehicle ? `${id} now reports for ${vehicle}` : `${given || id} has joined the fleet`);
     },
   });

@@ -1,25 +1,19 @@
 // The trackers that are admitted.
 
-import { get, patch, post, record } from "../core/api.js";
+import { get, post } from "../core/api.js";
 import { ago } from "../core/format.js";
 import { may } from "../core/session.js";
-import { badge, button, checkbox, field, input } from "../ui/controls.js";
+import { REFUSAL_COLUMNS } from "../device/parts.js";
+import { editSettings } from "../device/settings.js";
+import { conditionBadge } from "../device/view.js";
+import { badge, button, field, input } from "../ui/controls.js";
 import { ask } from "../ui/dialogs.js";
 import { fill, h } from "../ui/dom.js";
 import { listing } from "../ui/listing.js";
 import { rowActions, rowButton } from "../ui/tables.js";
 import { pendingList } from "./pending.js";
 
-/**
- * @typedef {object} Tracker
- * @property {string} id
- * @property {string | null} vehicle
- * @property {string | null} protocol
- * @property {string | null} last_contact
- * @property {string | null} time_zone
- * @property {boolean} ignore_checksum
- * @property {boolean} retired
- */
+/** @typedef {import("../device/settings.js").Tracker} Tracker */
 
 const REFRESH_MS = 15_000;
 
@@ -33,12 +27,14 @@ export const trackerLink = (id) => h("a", { href: `#/device?${new URLSearchParam
 export function trackersTab(root, signal) {
   const canChange = may("dispatcher");
   /** @param {Tracker} tracker */
-  const actions = (tracker) => rowActions(rowButton("Edit", tracker.id, () => edit(tracker), null));
+  const actions = (tracker) =>
+    rowActions(rowButton("Edit", tracker.id, () => editSettings(tracker), null));
   /** @type {Record<string, (tracker: Tracker) => unknown>} */
   const columns = {
     Tracker: ({ id, retired }) => [trackerLink(id), " ", retired && badge("Retired", "off-duty")],
     Vehicle: (tracker) => tracker.vehicle ?? "–",
     Protocol: (tracker) => tracker.protocol ?? "–",
+    Condition: ({ condition, retired }) => (retired ? "–" : conditionBadge(condition)),
     "Last heard": (tracker) => ago(tracker.last_contact),
     ...(canChange && { Actions: actions }),
   };
@@ -52,7 +48,18 @@ export function trackersTab(root, signal) {
     load: (own, cursor) => get("devices", { cursor }, own),
     columns,
   });
-  fill(root, pendingList(signal).element, trackers.element, pendingList(signal, true).element);
+  const strays = listing(signal, {
+    title: "Refused of unknown senders",
+    about: "Frames that named no device, or none that is admitted.",
+    everyMs: REFRESH_MS,
+    load: (own) => get("refusals", {}, own),
+    columns: REFUSAL_COLUMNS,
+  });
+  const lists = [pendingList(signal), trackers, pendingList(signal, true), strays];
+  fill(
+    root,
+    lists.map((each) => each.element),
+  );
 }
 
 function add() {
@@ -62,21 +69,5 @@ function add() {
     kind: "primary",
     /** @param {object} values */
     submit: (values) => post("devices", values),
-  });
-}
-
-/** @param {Tracker} tracker */
-function edit(tracker) {
-  const zone = input("time_zone", { value: tracker.time_zone, placeholder: "UTC" });
-  const fields = [
-    field("Its time zone", zone, "Only if it sends local time. Like Europe/Belgrade or +08:00."),
-    checkbox("ignore_checksum", "Accept frames with a wrong checksum", tracker.ignore_checksum),
-    checkbox("retired", "Retired: refuse its fixes, and keep its history", tracker.retired),
-  ];
-  ask(`Edit ${tracker.id}`, fields, {
-    verb: "Save",
-    kind: "primary",
-    /** @type {(values: object, changed: object) => Promise<unknown>} */
-    submit: (_, changed) => patch(record("devices", tracker.id), changed),
   });
 }

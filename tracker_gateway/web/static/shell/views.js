@@ -1,5 +1,6 @@
 // The console's views, in the order of the navigation.
 
+import { openDevice } from "../device/view.js";
 import { openFleet } from "../fleet/view.js";
 import { openHistory } from "../history/view.js";
 import { openLive } from "../live/view.js";
@@ -24,5 +25,6 @@ export const VIEWS = {
   reports: { title: "Reports", open: openReports },
   plan: { title: "Plan", open: openPlan },
   fleet: { title: "Fleet", open: openFleet },
+  device: { title: "Tracker", open: openDevice, under: "fleet" },
   setup: { title: "Set-up", open: openSetup, role: "admin" },
 };

@@ -11,6 +11,10 @@ const SKY = "Check the tracker's antenna.";
 export const REASONS = {
   future: { cause: "Its time is in the future", remedy: CLOCK },
   past: { cause: "Its time is far in the past", remedy: "The tracker's clock is not set." },
+  "unset-clock": {
+    cause: "It has the tracker's factory date",
+    remedy: "Its clock is set once it sees the sky. Check the antenna if this goes on.",
+  },
   "no-fix": { cause: "It is at 0, 0: no fix", remedy: SKY },
   "out-of-range": { cause: "It is off the globe", remedy: SKY },
   refused: {

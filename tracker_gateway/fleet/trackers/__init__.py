@@ -1,0 +1,1 @@
+"""Looking after one tracker: its settings, its commands, and why it gives no fixes."""
