@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence, Sized
 from dataclasses import dataclass, field
 from itertools import accumulate, chain
+from operator import attrgetter
 
 import numpy as np
 from numpy.typing import NDArray
@@ -126,7 +127,7 @@ def _rows(
 
 def _correct_zones(times: Floats, senders: Sequence[Device], groups: Sequence[Sized]) -> None:
     """`times` has a run for each sender, as long as its group."""
-    if any(device.time_zone for device in senders):
+    if any(map(attrgetter("time_zone"), senders)):
         for device, group, end in zip(senders, groups, accumulate(map(len, groups)), strict=True):
             if device.time_zone:
                 own = slice(end - len(group), end)

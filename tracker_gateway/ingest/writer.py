@@ -3,9 +3,10 @@
 import asyncio
 import contextlib
 import time
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from operator import itemgetter
 from typing import TypeVar
 
 from sqlalchemy import Connection, Engine
@@ -97,8 +98,8 @@ class Writer:
             if pending:
                 note_pending(connection, pending)
             devices = self._known.devices
-            if not all(report[0] in devices for report in reports):
-                reports, devices = self._with_devices(connection, reports)
+            if not all(map(devices.__contains__, map(itemgetter(0), reports))):
+                reports, devices = self._with_devices(connection, reports, devices)
             self._note_contact(connection, reports, devices)
         with connection.begin():
             return store_reports(connection, reports, devices) if reports else Outcome()
@@ -110,7 +111,7 @@ class Writer:
 
         def prepare(piece: Sequence[Report]) -> Sequence[Report]:
             with connection.begin():
-                piece, found = self._with_devices(connection, piece)
+                piece, found = self._with_devices(connection, piece, {})
                 devices.update(found)
             try:
                 with connection.begin():
@@ -123,12 +124,14 @@ class Writer:
         return store_or_set_aside(connection, reports, devices, connection.begin, prepare)
 
     def _with_devices(
-        self, connection: Connection, reports: Sequence[Report]
+        self, connection: Connection, reports: Sequence[Report], cached: Mapping[str, Device]
     ) -> tuple[Sequence[Report], dict[str, Device]]:
         """Whatever was admitted gets a device, unless that was erased since."""
         identifiers = {report[0] for report in reports}
-        devices = look_up_devices(connection, identifiers)
-        if erased := erased_at(connection, identifiers):
+        devices = {name: cached[name] for name in identifiers if name in cached}
+        unknown = identifiers - devices.keys()
+        devices |= look_up_devices(connection, unknown)
+        if erased := erased_at(connection, unknown):
             if not self._auto_register:  # a gateway that was cut off went on admitting it
                 erased |= dict.fromkeys(erased.keys() - devices, float("inf"))
             reports = [report for report in reports if report[2] > erased.get(report[0], 0)]
@@ -155,6 +158,7 @@ class Writer:
         self._disconnect()
         self._connection = connection = self._engine.connect()
         self._driver = driver(connection)
+        fix_store.make_staging(connection)
         with connection.begin():
             edition = timescale.edition(connection)
         self.database_compresses = bool(edition and not edition.why_not_compress)

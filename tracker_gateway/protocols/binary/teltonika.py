@@ -43,6 +43,24 @@ class TeltonikaDecoder(CountedDecoder):
         super().__init__(options)
         self._records = RecordReader()
 
+    def feed(self, data: bytes, now: float) -> list[Decoded]:
+        """Nearly every read is one whole packet of records, which needs no search for frames."""
+        end = len(data) - 4
+        if (
+            self.device
+            and not (self._tail or self._noise_bytes or self._dead)
+            and 2 < end - 8 == int.from_bytes(data[:8]) <= MAX_FRAME_BYTES - 12
+            and data[8] in CODECS
+            and crc16.arc(data[8:end]) == int.from_bytes(data[end:])
+        ):
+            try:
+                fixes, events = self._records.read(data, 8, end)
+            except UNREADABLE:
+                return super().feed(data, now)  # which says why
+            self._in_step, self._last_count = True, data[9]
+            return [Message(self.device, fixes, events, data[9].to_bytes(4))]
+        return super().feed(data, now)
+
     def may_interrupt(self, silence_s: float, waited_s: float) -> bool:
         """A device that has sent records takes the next four bytes for their count.
 

@@ -51,6 +51,7 @@ _stopping = threading.Event()
 class LimitedConnection(psycopg.Connection[TupleRow]):
     usual_limit_s = limit_s = IN_THE_DAEMON.statement_s
     is_new = True
+    has_staging = False  # whether that temporary table has been made, and committed
 
     def prepare_session(self, limits: TimeLimits) -> None:
         self.limit_s = _PING_LIMIT_S

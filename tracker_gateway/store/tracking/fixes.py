@@ -14,7 +14,7 @@ from sqlalchemy import Connection, text
 from relocator.base.fixes import FIELDS, OPTIONAL_FIELDS
 from relocator.base.units import to_datetime
 from tracker_gateway.records import Fix
-from tracker_gateway.store.server.time_limits import driver
+from tracker_gateway.store.server.time_limits import LimitedConnection, driver
 from tracker_gateway.store.tracking import backlogs
 from tracker_gateway.store.tracking.rows import STAGED_COLUMNS, Rows, copy_data
 
@@ -102,6 +102,13 @@ WHERE abs(sent.lat - kept.lat) > {SAME_PLACE_DEGREES}
 ORDER BY sent.number"""
 
 
+def make_staging(connection: Connection) -> None:
+    """Outside a transaction. Spares each commit of a lasting connection one exchange."""
+    with connection.begin():
+        connection.exec_driver_sql(CREATE_STAGING)
+    driver(connection).has_staging = True
+
+
 def insert_nothing(connection: Connection) -> None:
     """Fails, or waits, just when storing fixes would: on a read-only server, or for a lock."""
     driver(connection).execute(f"{CREATE_STAGING}; {_STORE}")
@@ -138,9 +145,12 @@ def replace(connection: Connection, rows: Rows) -> None:
 
 def stage(cursor: psycopg.Cursor[Any], rows: Rows) -> None:
     """Make these rows, in their order, all that the table `staging` holds."""
-    cursor.execute(f"{CREATE_STAGING}; SELECT FROM staging LIMIT 1").nextset()
-    if cursor.rowcount:  # used before in this transaction
-        cursor.execute("TRUNCATE staging")
+    link = cursor.connection
+    is_first_step = link.info.transaction_status == psycopg.pq.TransactionStatus.IDLE
+    if not (is_first_step and isinstance(link, LimitedConnection) and link.has_staging):
+        cursor.execute(f"{CREATE_STAGING}; SELECT FROM staging LIMIT 1").nextset()
+        if cursor.rowcount:  # used before in this transaction
+            cursor.execute("TRUNCATE staging")
     with cursor.copy(COPY_TO_STAGING) as copy:
         copy.write(copy_data(rows))
 
