@@ -18,7 +18,7 @@ from tracker_gateway.progress import Progress
 from tracker_gateway.settings import Settings
 from tracker_gateway.store.dispatch import alerts, orders, vehicles
 from tracker_gateway.store.history.places import list_places
-from tracker_gateway.store.server.locks import lock, try_lock
+from tracker_gateway.store.server.locks import lock
 
 ALERT_KINDS = (
     *("silent", "no-position", "unreachable", "contradicted"),
@@ -56,8 +56,7 @@ def watch(
 ) -> None:
     last = last or LastRound()
     with engine.begin() as connection:
-        if not try_lock(connection, "watch"):
-            return
+        lock(connection, "watch")  # not skipped when held: a holder that hangs must show as stuck
         _confirm_orders(connection)
         bookmark, places = vehicles.bookmark(connection), list_places(connection)
         if last.bookmark is None or (places, silence) != (last.places, last.silence):
