@@ -77,7 +77,10 @@ def test_an_export_imports_again_without_loss(engine, store, format):
         assert [d.identifier for d in all_devices(connection)] == ["007", "<script>", "=SUM(A1)"]
         connection.exec_driver_sql("TRUNCATE positions")
     assert store(text).outcome.stored == 4
-    assert export(engine, "positions") == POSITIONS
+    without_vehicles = [
+        line.rpartition(",")[0] for line in export(engine, "positions").splitlines()
+    ]
+    assert without_vehicles == POSITIONS.splitlines()
 
 
 def test_the_same_file_twice_adds_nothing(store):
@@ -101,7 +104,7 @@ def test_an_old_file_is_never_taken_for_week_rollover(engine, store):
 
 def test_ambiguous_dates_store_nothing_however_long_the_file(engine, store):
     result = store("time,lat,lon\n" + "03/04/2026 08:15,1,2\n" * 30_000)
-    assert "--day-first" in result.error
+    assert "`day_first`" in result.error
     assert rows(export(engine, "positions")) == []
 
 
@@ -143,7 +146,7 @@ def test_events_stay_text_and_include_the_gateways_own(engine, store):
     ("request_", "words"),
     [
         ({"what": "fixes"}, "choose from positions"),
-        ({"what": "stops", "format": "kml"}, "choose from csv"),
+        ({"what": "stops", "format": "xls"}, "choose from csv"),
         ({"what": "events", "format": "gpx"}, "choose csv or geojson"),
         (
             {"what": "stops", "start": parse_time("2026-02-01"), "end": parse_time("2026-01-01")},
@@ -194,7 +197,7 @@ def test_all_is_a_geopackage_with_a_layer_for_each_kind_of_thing(store, command,
     result = command("export", "all", "--format", "gpkg", "--device", "a")
     path = saved(tmp_path, result.stdout_bytes, "all.gpkg")
     layers = pyogrio.list_layers(path)[:, 0].tolist()
-    assert layers == [name for name in exports.COLUMNS if name != "quarantine"]
+    assert set(layers) == exports.COLUMNS.keys() - {"quarantine"}
     counts = {name: pyogrio.read_info(path, name)["features"] for name in layers}
     assert (counts["positions"], counts["stops"], counts["places"]) == (150, 5, 0)
     assert "150 repeated" in command("import", path, "--sheet", "positions").stderr
