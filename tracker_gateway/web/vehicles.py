@@ -59,12 +59,17 @@ def vehicle_from(vehicle: vehicles.Vehicle) -> Vehicle:
     return Vehicle.model_validate(vehicle._asdict() | shown)
 
 
-def named_vehicle(connection: Connection, vehicle: str | None, device: str | None) -> FleetEntry:
-    """A request may name a vehicle by its call sign, or by the tracker that is in it."""
+def named_vehicle(
+    connection: Connection, vehicle: str | None, device: str | None, *, or_last: bool = True
+) -> FleetEntry:
+    """A request may name a vehicle by its call sign, or by the tracker that is in it.
+
+    A question may also name a tracker that has been taken out. An instruction may not.
+    """
     if vehicle is None:
         if device is None:
             raise InputError("name the `vehicle`, or its `device`")
-        return find_holder(connection, device)
+        return find_holder(connection, device, or_last=or_last)
     entry = find_vehicle(connection, vehicle)
     if device not in (None, entry.device or entry.call_sign):
         raise InputError(f"the device {device!r} is not in the vehicle {vehicle!r}")

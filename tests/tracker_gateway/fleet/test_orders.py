@@ -227,3 +227,23 @@ def test_when_a_plan_shrinks_the_free_vehicles_get_its_posts_and_every_crew_is_t
         (False, False),
         (False, True),
     ]
+
+
+def test_a_depot_that_nobody_named_is_a_base_of_the_vehicles_that_have_stood_there(engine):
+    with engine.begin() as connection:
+        add_place(connection, Place("Post", "standby", LAT, LON, 150))
+    report(engine, "a", 5000, ago=300)
+    assert stop_at(engine, 5000) == ("on-call", None)
+    assert drive(engine, 6000, speed=50) == ("on-call", None)
+    night = "now() - interval '20 h', now() - interval '12 h', :lat, :lon, false, now()"
+    sql(engine, f"INSERT INTO stops VALUES (1, {night})", lat=north(5000), lon=LON)
+    assert stop_at(engine, 5000) == ("free", None)
+
+
+def test_a_parked_tracker_may_send_only_heartbeats_until_its_engine_runs(engine):
+    report(engine, "a", 0, ago=3000)
+    report(engine, "a")
+    sql(engine, "UPDATE latest SET ignition = false")
+    assert (vehicle(engine).state, vehicle(engine).warnings) == ("free", ("old-position",))
+    report(engine, "a", events=[Event(None, "ignition", "on")])
+    assert vehicle(engine).state == "silent"

@@ -72,6 +72,10 @@ class Story:
         self.correction = state and Correction(self.now, state == "on-call", "report" in self.said)
         return self
 
+    def doze(self):
+        self.said["is_dozing"] = True
+        return self
+
     def off_duty(self):
         self.said["on_duty"] = False
         return self
@@ -220,7 +224,7 @@ STORIES = {
         "silent silence old-position",
     ),
     "sends only heartbeats with its engine off": (
-        Story().stand(10, ignition=False).go_quiet(3600, heartbeats=True),
+        Story().stand(10, ignition=False).go_quiet(3600, heartbeats=True).doze(),
         "free track old-position",
     ),
 }

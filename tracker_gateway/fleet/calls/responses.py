@@ -140,7 +140,7 @@ def route_of(
 def _vehicle_of(connection: Connection, scope: Scope) -> FleetEntry | None:
     if scope.vehicle is not None:
         return find_vehicle(connection, scope.vehicle)
-    return None if scope.device is None else find_holder(connection, scope.device)
+    return None if scope.device is None else find_holder(connection, scope.device, or_last=True)
 
 
 def _moment(seconds: float) -> datetime | None:

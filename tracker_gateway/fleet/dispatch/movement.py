@@ -110,6 +110,17 @@ class Movement(NamedTuple):
             return False
         return self.halt.time <= started > now - TURNOUT_S
 
+    def turning_points(self, terrain: Terrain) -> list[float]:
+        """The moments at which time alone may change what the track is taken to mean."""
+        if self.halt is None or not terrain.bases:
+            return []
+        if self.phase == Phase.WAITING:
+            return [self.engine_started + TURNOUT_S] if self.engine_started else []
+        lengths_s: tuple[float, ...] = SCENE_AFTER_S, terrain.longest_call_s
+        if self.phase == Phase.ON_CALL:
+            lengths_s = (STANDS_AFTER_S, HANDOVER_S) if self.is_at_base(terrain) else ()
+        return [self.halt.time + length_s + STANDS_AFTER_S for length_s in lengths_s]
+
     def halted_s(self, now: float) -> float:
         """A tracker may sleep once it is parked, so after a while no news counts as standing."""
         if self.halt is None or self.last is None:

@@ -5,11 +5,12 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from sqlalchemy import Connection, RowMapping
 
-from relocator.base.geo import great_circle
+from relocator.base.errors import UserError
+from relocator.base.geo import Floats, great_circle
 from relocator.base.points import Points
-from relocator.distances import Metric
 from relocator.relocation import assign_least_driving
 from tracker_gateway.errors import ConflictError
+from tracker_gateway.fleet.dispatch.nearest import live_metric
 from tracker_gateway.fleet.dispatch.orders import Posting, issue_orders
 from tracker_gateway.fleet.dispatch.state import State
 from tracker_gateway.fleet.dispatch.vehicles import Vehicle, vehicles_on_duty
@@ -40,7 +41,7 @@ def publish(
     if not vehicles:
         raise ConflictError("no vehicle is on duty, so there is nobody to send")
     postings = []
-    for vehicle, index in _assign(vehicles, layout_of(sites), settings.open_metric()):
+    for vehicle, index in _assign(vehicles, layout_of(sites), settings):
         site = sites[index]
         postings.append(Posting(vehicle.id, site.lat, site.lon, site.place))
 
@@ -56,19 +57,29 @@ def publish(
 
 
 def _assign(
-    vehicles: Sequence[Vehicle], sites: Points, metric: Metric
+    vehicles: Sequence[Vehicle], sites: Points, settings: Settings
 ) -> list[tuple[Vehicle, int]]:
     """If there are more vehicles than places, the free ones come first, then those on a call."""
     lat, lon = np.array([_origin(vehicle) for vehicle in vehicles], np.float64).T
     known = ~np.isnan(lat)
     drive = np.full((len(sites), len(vehicles)), np.inf)
     if known.any():
-        drive[:, known] = metric.matrix(sites, Points(lat[known], lon[known]))
+        drive[:, known] = _driving(settings, sites, Points(lat[known], lon[known]))
     too_far = drive[np.isfinite(drive)].max(initial=0) * len(vehicles) + 1
     drive = np.where(np.isfinite(drive), drive, too_far)
     drive += np.array([_PRECEDENCE[vehicle.state] for vehicle in vehicles]) * 2 * too_far
     site_of = assign_least_driving(drive, sites.weight)
     return [(vehicle, site) for vehicle, site in zip(vehicles, site_of, strict=True) if site >= 0]
+
+
+def _driving(settings: Settings, sites: Points, origins: Points) -> Floats:
+    """A routing server that is away must not keep the crews from their orders."""
+    try:
+        return live_metric(settings).matrix(sites, origins)
+    except UserError:
+        if not settings.osrm:
+            raise
+        return settings.open_metric("straight").matrix(sites, origins)
 
 
 def _origin(vehicle: Vehicle) -> tuple[float | None, float | None]:

@@ -78,6 +78,7 @@ class Evidence(NamedTuple):
     corrected: Movement | None = None  # as it has gone on from a correction that still holds
     order: OpenOrder | None = None
     has_emergency: bool = False
+    is_dozing: bool = False  # many trackers send only heartbeats while the engine is off
 
 
 class Verdict(NamedTuple):
@@ -104,11 +105,9 @@ def state_of(evidence: Evidence, now: float, silent_after_s: float) -> Verdict:
     lost_at = _lost_at(evidence, silent_after_s)
     if lost_at < now and not (is_said and (state not in AVAILABLE or not evidence.has_tracker)):
         state, source = State.SILENT, Source.SILENCE
-    coming = [deadline for deadline in (*deadlines.values(), lost_at) if deadline >= now]
-    movement = evidence.corrected or evidence.movement
-    is_settled = movement.phase == Phase.WAITING and not movement.is_turning_out(now)
-    if movement.halt and evidence.terrain.bases and not is_settled:
-        coming.append(now + 10)  # it may come to count as standing
+    moments = [*deadlines.values(), lost_at, *evidence.movement.turning_points(evidence.terrain)]
+    moments += evidence.corrected.turning_points(evidence.terrain) if evidence.corrected else []
+    coming = [moment for moment in moments if moment >= now]
     return Verdict(state, source, busy, tuple(warnings), min(coming, default=math.inf))
 
 
@@ -147,9 +146,7 @@ def _lost_at(evidence: Evidence, silent_after_s: float) -> float:
     """From then on nobody knows where the vehicle is."""
     if evidence.last_contact is None or evidence.position_time is None:
         return -math.inf
-    movement = evidence.movement
-    if movement.halt and movement.last and movement.last.ignition is False:
-        # Many trackers send only heartbeats while the engine is off.
+    if evidence.is_dozing:
         return evidence.last_contact + silent_after_s
     return min(evidence.last_contact, evidence.position_time) + silent_after_s
 

@@ -10,7 +10,6 @@ from typing import Literal, NamedTuple, cast
 
 from sqlalchemy import Connection
 
-from relocator.history.records import PLACE_RADIUS_M, Place
 from tracker_gateway.errors import ConflictError
 from tracker_gateway.fleet.dispatch.memory import (
     Correction,
@@ -20,7 +19,7 @@ from tracker_gateway.fleet.dispatch.memory import (
     take_note,
     wait_until,
 )
-from tracker_gateway.fleet.dispatch.movement import Circle, Sighting, Terrain
+from tracker_gateway.fleet.dispatch.movement import STANDING_KMH, Circle, Phase, Sighting, Terrain
 from tracker_gateway.fleet.dispatch.state import (
     AVAILABLE,
     Concern,
@@ -31,10 +30,12 @@ from tracker_gateway.fleet.dispatch.state import (
     State,
     state_of,
 )
+from tracker_gateway.fleet.dispatch.terrain import common_terrain, with_depots, with_order
 from tracker_gateway.settings import Settings
 from tracker_gateway.store.calls.statuses import Status
+from tracker_gateway.store.dispatch import recent
 from tracker_gateway.store.dispatch.orders import clock
-from tracker_gateway.store.dispatch.vehicles import VehicleFacts, fixes_since, read_facts
+from tracker_gateway.store.dispatch.vehicles import VehicleFacts, read_facts
 from tracker_gateway.store.history.places import list_places
 
 OrderStatus = Literal["queued", "sent", "confirmed", "arrived", "superseded"]
@@ -99,8 +100,17 @@ class Assessment(NamedTuple):
     memory: Memory  # to be stored
     fixes: Sequence[Sighting]  # that were new to the stored memory
     is_followed: bool  # whether its track bears on anything
+    is_dozing: bool  # parked with its engine off, it sends only heartbeats
     is_at_post: bool
     holds_until: float
+
+
+class _News(NamedTuple):
+    terrain: Terrain
+    fixes: Sequence[Sighting]
+    is_complete: bool  # no more fixes are left to read
+    is_followed: bool
+    is_dozing: bool
 
 
 def all_vehicles(
@@ -125,27 +135,57 @@ def assess(
     connection: Connection, settings: Settings, fleet: Sequence[VehicleFacts]
 ) -> list[Assessment]:
     now, places = clock(connection).timestamp(), list_places(connection)
-    common = _common_terrain(settings, places)
+    common = common_terrain(settings, places)
     has_places = bool(common.bases) or any(place.kind != "ignore" for place in places)
-    memories = [from_json(facts.memory) for facts in fleet]
-    followed = [
-        has_places or any((facts.memory, facts.order_id, facts.status, facts.correction))
+    memories = {facts.id: from_json(facts.memory) for facts in fleet}
+    followed = {
+        facts.id: facts
         for facts in fleet
-    ]
+        if has_places or any((facts.memory, facts.order_id, facts.status, facts.correction))
+    }
     behind = {
         facts.device_id: since
-        for facts, memory, is_followed in zip(fleet, memories, followed, strict=True)
-        if is_followed and facts.device_id and (since := _unseen_since(facts, memory, now))
+        for facts in followed.values()
+        if facts.device_id and (since := _unseen_since(facts, memories[facts.id], now))
     }
     most = min(max(_FIXES_AT_ONCE // max(len(behind), 1), _FEWEST_FIXES), _MOST_FIXES)
-    unseen = fixes_since(connection, behind, now + _AHEAD_S, most)
+    unseen = recent.fixes_since(connection, behind, now + _AHEAD_S, most)
+    astray = [
+        facts.id
+        for facts in followed.values()
+        if (common.bases or facts.order_id) and _may_be_at_depot(facts, memories[facts.id])
+    ]
+    long_stays = recent.long_stays(connection, astray, settings.longest_call)
+    dozing = {facts.device_id for facts in fleet if facts.device_id and _is_dozing(facts)}
+    dozing -= recent.stirred(connection, dozing)
+
     assessments = []
-    for facts, memory, is_followed in zip(fleet, memories, followed, strict=True):
+    for facts in fleet:
+        memory = memories[facts.id]
+        terrain = with_order(common, facts, memory.track, settings.arrival_radius)
         fixes = [Sighting(*values) for values in unseen.get(facts.device_id or 0, ())]
-        terrain = _own_terrain(common, facts, memory, settings.arrival_radius)
-        found = _assess(facts, memory, fixes, len(fixes) < most, terrain, now, settings)
-        assessments.append(found._replace(is_followed=is_followed))
+        news = _News(
+            with_depots(terrain, memory.track, long_stays.get(facts.id, ())),
+            fixes,
+            is_complete=len(fixes) < most,
+            is_followed=facts.id in followed,
+            is_dozing=facts.device_id in dozing,
+        )
+        assessments.append(_assess(facts, memory, news, now, settings))
     return assessments
+
+
+def _may_be_at_depot(facts: VehicleFacts, memory: Memory) -> bool:
+    is_standing = facts.lat is not None and (facts.speed_kmh or 0) <= STANDING_KMH
+    return facts.on_duty and is_standing and memory.track.phase != Phase.WAITING
+
+
+def _is_dozing(facts: VehicleFacts) -> bool:
+    """Whether it was parked with its engine off, and has since been heard with no position."""
+    if facts.ignition is not False or facts.time is None or facts.last_contact is None:
+        return False
+    is_parked = (facts.speed_kmh or 0) <= STANDING_KMH
+    return is_parked and (facts.last_contact - facts.time).total_seconds() > _AHEAD_S
 
 
 def _unseen_since(facts: VehicleFacts, memory: Memory, now: float) -> float | None:
@@ -155,14 +195,9 @@ def _unseen_since(facts: VehicleFacts, memory: Memory, now: float) -> float | No
 
 
 def _assess(
-    facts: VehicleFacts,
-    memory: Memory,
-    fixes: Sequence[Sighting],
-    is_complete: bool,
-    terrain: Terrain,
-    now: float,
-    settings: Settings,
+    facts: VehicleFacts, memory: Memory, news: _News, now: float, settings: Settings
 ) -> Assessment:
+    terrain, fixes, is_complete, is_followed, is_dozing = news
     report, newest = _report(facts), _newest_fix(facts)
     correction = None
     if facts.corrected_at is not None:
@@ -191,6 +226,7 @@ def _assess(
         present.corrected,
         _open_order(facts),
         bool(facts.has_emergency),
+        is_dozing,
     )
     verdict = state_of(evidence, now, settings.silent_after)
     halt, post = present.track.halt, terrain.post
@@ -206,32 +242,13 @@ def _assess(
         order=_destination(facts),
     )
     holds_until = verdict.holds_until if is_complete else now
-    return Assessment(vehicle, facts, memory, fixes, True, is_at_post, holds_until)
-
-
-def _common_terrain(settings: Settings, places: Sequence[Place]) -> Terrain:
-    def circles(*kinds: str) -> list[Circle]:
-        return [Circle(each.lat, each.lon, each.radius_m) for each in places if each.kind in kinds]
-
-    garage = [Circle(*settings.garage, PLACE_RADIUS_M)] if settings.garage else []
-    bases = garage + circles("garage", "standby")
-    return Terrain(bases, circles("hospital"), longest_call_s=settings.longest_call)
-
-
-def _own_terrain(common: Terrain, facts: VehicleFacts, memory: Memory, radius_m: float) -> Terrain:
-    if facts.order_id is None:
-        return common
-    post = Circle(facts.order_lat, facts.order_lon, radius_m)
-    halt = memory.track.halt
-    was_there = halt and halt.time < facts.order_issued_at.timestamp() and post.holds(*halt[1:3])
-    if was_there and facts.order_released_at is None:
-        return common  # a post on the very spot of its scene ends no call
-    destination = post if _open_order(facts) else None
-    return common._replace(bases=[post, *common.bases], post=post, destination=destination)
+    return Assessment(
+        vehicle, facts, memory, fixes, is_followed, is_dozing, is_at_post, holds_until
+    )
 
 
 def _open_order(facts: VehicleFacts) -> OpenOrder | None:
-    if facts.order_released_at is None or facts.order_status == "arrived":
+    if facts.order_released_at is None or not facts.has_open_order:
         return None
     status = facts.order_status
     return OpenOrder(facts.order_released_at.timestamp(), status != "queued", status == "confirmed")

@@ -115,7 +115,7 @@ def _raise_alerts(
 ) -> list[str]:
     """The kinds of the alerts that now stand. Adds an event for each that is new."""
     raised, standing = each.facts.alerts or [], []
-    for kind, time, detail in _alerts(each.vehicle, settings, now):
+    for kind, time, detail in _alerts(each, settings, now):
         if kind not in raised:
             if each.facts.device_id is None or (kind in _OF_SILENCE and not silence):
                 continue
@@ -125,8 +125,9 @@ def _raise_alerts(
 
 
 def _alerts(
-    vehicle: Vehicle, settings: Settings, now: datetime
+    each: Assessment, settings: Settings, now: datetime
 ) -> Iterator[tuple[str, datetime, str]]:
+    vehicle = each.vehicle
     contact, warnings = vehicle.last_contact, vehicle.warnings
     if Concern.SILENT in warnings and contact:
         began = contact + timedelta(seconds=settings.silent_after)
@@ -134,7 +135,7 @@ def _alerts(
     if Concern.OLD_POSITION in warnings and contact and vehicle.time:
         talked_on_s = (contact - vehicle.time).total_seconds()
         is_lost = talked_on_s > min(MOVING_FIX_LASTS_S, settings.silent_after / 2)
-        if is_lost and vehicle.ignition is not False:
+        if is_lost and not each.is_dozing:
             yield "no-position", now, f"no position since {_to_the_second(vehicle.time)}"
     if Concern.UNREACHABLE in warnings and vehicle.order:
         yield "unreachable", now, f"order {vehicle.order.id} has not reached the crew"

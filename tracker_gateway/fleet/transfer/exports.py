@@ -142,7 +142,9 @@ def _rows(
     scope = {"device_ids": ids, "vehicle_ids": vehicle_ids, "start": start, "end": end}
     whose = list(chosen.vehicles)
     if what in (*_OF_CALLS, "orders"):
-        whose += [find_holder(connection, device.identifier) for device in chosen.devices]
+        whose += [
+            find_holder(connection, device.identifier, or_last=True) for device in chosen.devices
+        ]
     if what == "stops":
         for stops in _pages(read_stops, connection, **scope):
             rows = tables.stop_rows(stops, stop_kinds(connection, settings, stops))

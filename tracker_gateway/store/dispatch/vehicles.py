@@ -1,6 +1,5 @@
 """All that is stored about how each vehicle is now. `fleet.dispatch` draws the conclusions."""
 
-from collections import defaultdict
 from collections.abc import Collection, Sequence
 from datetime import datetime, timedelta
 from typing import NamedTuple
@@ -31,8 +30,6 @@ from tracker_gateway.store.paging import Paging, Rows, read_page
 from tracker_gateway.store.tracking.alarms import DEVICES_IN_EMERGENCY
 from tracker_gateway.store.tracking.tables import devices, fittings, latest, vehicles
 from tracker_gateway.store.tracking.vehicles import IS_FITTED, WITH_TRACKER, among
-
-FixValues = tuple[float, float, float, float | None, bool | None]
 
 
 class VehicleFacts(NamedTuple):
@@ -78,6 +75,11 @@ class VehicleFacts(NamedTuple):
     seen_until: datetime | None
     due_at: datetime | None
 
+    @property
+    def has_open_order(self) -> bool:
+        """One that no longer waits, and at whose place the vehicle has yet to arrive."""
+        return self.order_released_at is not None and self.order_status != "arrived"
+
 
 # A tracker's newest fix from well before it was fitted says nothing of this vehicle.
 _IS_OWN_FIX = or_(
@@ -119,30 +121,6 @@ def read_facts(
     if ids is not None:
         query = query.where(among(vehicles.c.id, ids))
     return [VehicleFacts._make(row) for row in connection.execute(query)]
-
-
-_FIXES_SINCE = text("""
-    SELECT device, date_part('epoch', time), lat, lon, speed_kmh, ignition
-    FROM unnest(CAST(:devices AS int[]), CAST(:times AS float8[])) AS given(device, since),
-    LATERAL (
-        SELECT time, lat, lon, speed_kmh, ignition FROM positions
-        WHERE device_id = device AND time > to_timestamp(since) AND valid
-          AND time BETWEEN to_timestamp(:earliest) AND to_timestamp(:until)
-          AND (accuracy_m IS NULL OR accuracy_m <= (SELECT max_accuracy_m FROM stop_rules))
-        ORDER BY time LIMIT :most) AS fixes""")
-
-
-def fixes_since(
-    connection: Connection, times: dict[int, float], until: float, most: int
-) -> dict[int, list[FixValues]]:
-    """For each device id, its next usable fixes after its time, in order."""
-    found: dict[int, list[FixValues]] = defaultdict(list)
-    if times:
-        given = {"devices": list(times), "times": list(times.values())}
-        bounds = {"earliest": min(times.values()), "until": until, "most": most}
-        for row in connection.execute(_FIXES_SINCE, given | bounds):
-            found[row[0]].append(row[1:])
-    return found
 
 
 def list_ids(connection: Connection, only: int | None, paging: Paging) -> Rows:

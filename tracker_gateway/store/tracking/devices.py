@@ -170,15 +170,21 @@ def _pass_on_to_vehicle(connection: Connection, device: Device, values: dict[str
         vehicles.update_vehicle(connection, vehicle.id, **columns)
 
 
-def find_holder(connection: Connection, identifier: str) -> vehicles.FleetEntry:
-    """The vehicle that a tracker is in. A vehicle with no tracker goes by its call sign."""
-    if found := look_up_devices(connection, [identifier] if is_identifier(identifier) else []):
-        vehicle = vehicles.holder_of(connection, found[identifier].id)
-    elif (vehicle := vehicles.look_up_vehicle(connection, identifier)) is None:
+def find_holder(
+    connection: Connection, identifier: str, *, or_last: bool = False
+) -> vehicles.FleetEntry:
+    """The vehicle that a tracker is in, `or_last` was. A call sign may stand in for its id."""
+    device = look_up_devices(connection, [identifier] if is_identifier(identifier) else []).get(
+        identifier
+    )
+    spells = vehicles.read_fittings(connection, device_ids=[device.id]) if device else []
+    if spells and (or_last or spells[-1].until is None):
+        return vehicles.read_entry(connection, spells[-1].vehicle_id)
+    if namesake := vehicles.look_up_vehicle(connection, identifier):
+        return namesake
+    if device is None:
         raise UnknownDeviceError(identifier)
-    if (vehicle := vehicle or vehicles.look_up_vehicle(connection, identifier)) is None:
-        raise ConflictError(f"{identifier!r} is in no vehicle; fit it to one first")
-    return vehicle
+    raise ConflictError(f"{identifier!r} is in no vehicle; fit it to one first")
 
 
 def with_last_contact(connection: Connection) -> Sequence[Row[Any]]:

@@ -100,7 +100,7 @@ def give_order(body: NewOrder, caller: Caller, gateway: Gateway) -> object:
     """
     to = body.lat, body.lon, body.place
     with gateway.engine.begin() as connection:
-        vehicle = named_vehicle(connection, body.vehicle, body.device)
+        vehicle = named_vehicle(connection, body.vehicle, body.device, or_last=False)
         replaces = body.replaces if "replaces" in body.model_fields_set else ANY_ORDER
         return move_vehicle(connection, gateway.settings, caller.actor, vehicle, to, replaces)
 
@@ -117,7 +117,7 @@ def create_phone_link(
 ) -> object:
     """Make the link to a vehicle's phone page. Its earlier link stops working."""
     with gateway.engine.begin() as connection:
-        vehicle = named_vehicle(connection, body.vehicle, body.device)
+        vehicle = named_vehicle(connection, body.vehicle, body.device, or_last=False)
         secret, link = credentials.create_phone_link(connection, caller.actor, vehicle)
     base = gateway.settings.public_url or str(request.base_url)
     named = {"vehicle": vehicle.call_sign, "device": vehicle.device or vehicle.call_sign}
