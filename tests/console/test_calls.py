@@ -138,7 +138,9 @@ def test_a_ranking_is_withdrawn_in_an_outage(site, sign_in):
 
 
 def test_the_crew_has_arrived_only_while_it_stands_at_its_post(site, open_page):
-    order = {"vehicle": "Medic 1", "lat": north(600), "lon": LON, "place": "Market"}
+    order = {"vehicle": "Medic 1", "lat": north(600), "lon": LON}
+    market = {"name": "Market", "kind": "standby", "lat": north(620), "lon": LON}
+    site.client("dispatcher").post("/api/v1/places", json=market)
     site.client("dispatcher").post("/api/v1/orders", json=order)
     report(site.engine, "Medic 1", 600, 600)
     phone = crew_page(site, open_page, "Medic 1")

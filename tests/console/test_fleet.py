@@ -24,6 +24,15 @@ def test_a_form_leaves_a_colleagues_change_alone(serve, sign_in, engine):
     [vehicle] = items(colleague, "vehicles")
     assert (vehicle["name"], vehicle["type"], vehicle["retired"]) == ("Medic 1", "ALS", True)
 
+    colleague.post("/api/v1/devices", json={"id": "mistyped"})
+    go_to(page, "Trackers")
+    press(page, "Erase: mistyped")
+    answer(page, "Erase")
+    assert [each["id"] for each in items(colleague, "devices") + items(colleague, "vehicles")] == [
+        "M1",
+        "M1",
+    ]
+
     go_to(page, "Places")
     press(page, "Edit: ..")
     colleague.patch("/api/v1/places/~..", json={"lat": 43.123456789})

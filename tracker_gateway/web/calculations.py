@@ -76,6 +76,12 @@ def release(
     return counts
 
 
+def erase(engine: Engine, _: Settings, actor: str, device: str) -> int:
+    from tracker_gateway.operations.erasure import erase_device
+
+    return erase_device(engine, device, actor)
+
+
 def export(
     engine: Engine,
     settings: Settings,

@@ -28,7 +28,8 @@ FOR_ADMINS = "/api/v1/setup", "/api/v1/uploads", "/api/v1/users", "/api/v1/token
 
 
 def least_role(method, path):
-    if path.startswith(FOR_ADMINS):
+    erases = method == "delete" and path.startswith(("/api/v1/calls", "/api/v1/devices"))
+    if erases or path.startswith(FOR_ADMINS):
         return "admin"
     reads = method == "get" and not path.startswith(("/api/v1/phone-links", "/api/v1/commands"))
     return "viewer" if reads or path == "/api/v1/me/password" else "dispatcher"

@@ -18,7 +18,7 @@ from tracker_gateway.store.tracking.secrets import LONGEST_SECRET
 from tracker_gateway.web import calculations
 from tracker_gateway.web.backend import Gateway
 from tracker_gateway.web.fields import Body, Name, Page, Paged, Scoped, Text, Time
-from tracker_gateway.web.guard import DISPATCHER, VIEWER, Caller, new_router
+from tracker_gateway.web.guard import ADMIN, DISPATCHER, VIEWER, Caller, new_router
 
 router = new_router("fleet")
 
@@ -137,6 +137,12 @@ def change_device(id: Name, body: DeviceChange, caller: Caller, gateway: Gateway
             correct_state(connection, gateway.settings, holder.id, state)
             audit.record(connection, caller.actor, "device.change", id, correction=body.state)
         return _with_condition(listings.read_device(connection, device.id), gateway)
+
+
+@router.delete("/devices/{id:path}", status_code=204, **ADMIN)
+async def erase_device(id: Name, caller: Caller, gateway: Gateway) -> None:
+    """Delete a tracker and all that it sent, for good."""
+    await gateway.run_long(calculations.erase, caller.actor, id)
 
 
 def _with_condition(row: RowMapping, gateway: Gateway) -> object:

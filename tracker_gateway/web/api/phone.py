@@ -1,18 +1,23 @@
 """What a vehicle's phone page asks for, with the secret of its link as the bearer token."""
 
+from fastapi.concurrency import run_in_threadpool
 from pydantic import BaseModel, Field
 from sqlalchemy import Connection
 
+from relocator.base.units import LatLon
 from tracker_gateway.access.credentials import CREW
 from tracker_gateway.errors import ConflictError
+from tracker_gateway.fleet import atlas
 from tracker_gateway.fleet.calls.crew import NEXT_STATUSES, report_from_crew
 from tracker_gateway.fleet.dispatch.state import State
 from tracker_gateway.fleet.dispatch.vehicles import assess_one
+from tracker_gateway.fleet.planning.posts import place_at
 from tracker_gateway.settings import Settings
 from tracker_gateway.store.calls.calls import look_up_call
 from tracker_gateway.store.calls.statuses import Status
 from tracker_gateway.store.dispatch import orders
-from tracker_gateway.web.backend import Gateway
+from tracker_gateway.store.history.places import list_places
+from tracker_gateway.web.backend import Backend, Gateway
 from tracker_gateway.web.fields import LARGEST_ID, Body, Name, Time
 from tracker_gateway.web.guard import Caller, Identity, needs, new_router
 from tracker_gateway.web.vehicles import Destination
@@ -46,6 +51,16 @@ class CrewPage(BaseModel):
     call: CrewCall | None
 
 
+class Whereabouts(BaseModel):
+    lat: float
+    lon: float
+    name: str = Field(description="Its named place, or else its street; empty if it has neither.")
+
+
+class OwnPlaces(BaseModel):
+    items: list[Whereabouts]
+
+
 class Confirmation(Body):
     order: int = Field(ge=1, le=LARGEST_ID)
 
@@ -60,6 +75,17 @@ def read_own_order(caller: Caller, gateway: Gateway) -> object:
     """The vehicle's call and its place. An order that is fetched counts as sent."""
     with gateway.engine.begin() as connection:
         return _page(connection, gateway.settings, _vehicle_id(caller))
+
+
+@router.get("/phone/places", **needs(CREW))
+async def describe_own_places(caller: Caller, gateway: Gateway) -> OwnPlaces:
+    """Where the vehicle's call and order are, in words. No call waits for a map to be read."""
+    found = await run_in_threadpool(_own_places, gateway, _vehicle_id(caller))
+    if gateway.settings.roads:
+        streets = await gateway.run_quick(atlas.street_names, [LatLon(p.lat, p.lon) for p in found])
+        for each, street in zip(found, streets, strict=True):
+            each.name = each.name or street
+    return OwnPlaces(items=found)
 
 
 @router.post("/phone/confirm", response_model=CrewPage, **needs(CREW))
@@ -85,6 +111,18 @@ def report_own_status(body: CrewStatus, caller: Caller, gateway: Gateway) -> obj
 def _vehicle_id(link: Identity) -> int:
     assert link.vehicle_id is not None
     return link.vehicle_id
+
+
+def _own_places(gateway: Backend, vehicle_id: int) -> list[Whereabouts]:
+    with gateway.engine.connect() as connection:
+        vehicle = assess_one(connection, gateway.settings, vehicle_id).vehicle
+        call = look_up_call(connection, vehicle.call) if vehicle.call else None
+        places = list_places(connection)
+    return [
+        Whereabouts(lat=each.lat, lon=each.lon, name=place_at(places, each.lat, each.lon))
+        for each in (call, vehicle.order)
+        if each and each.lat is not None and each.lon is not None
+    ]
 
 
 def _page(connection: Connection, settings: Settings, vehicle_id: int) -> object:

@@ -3,7 +3,9 @@
 import { sound } from "./alarms/sound.js";
 import { ApiError, request } from "./core/api.js";
 import { sentence } from "./core/format.js";
+import { inTurn } from "./core/tasks.js";
 import { useTimeZone } from "./core/time.js";
+import { lacksNames, learnNames, withNames } from "./crew/names.js";
 import { crewScreen, endedScreen } from "./crew/screens.js";
 import { fill, h, redrawing } from "./ui/dom.js";
 
@@ -31,8 +33,18 @@ async function show(method, path, body) {
   last = page;
   trouble.hidden = true;
   useTimeZone(page.time_zone);
-  draw(page);
+  draw(withNames(page));
+  if (lacksNames(page)) fetchNames();
 }
+
+const fetchNames = inTurn(async () => {
+  try {
+    learnNames((await request("GET", "/phone/places", { headers, patience: PATIENCE_MS })).items);
+    if (last) draw(withNames(last));
+  } catch (error) {
+    if (!(error instanceof ApiError)) throw error; // the next poll asks again
+  }
+});
 
 async function send(path, body) {
   if (isSending) return;
@@ -57,7 +69,7 @@ async function poll() {
   } catch (error) {
     if (!(error instanceof ApiError)) throw error;
     trouble.hidden = [401, 403].includes(error.status);
-    if (trouble.hidden) draw(null);
+    if (trouble.hidden) draw((last = null));
     else fill(trouble, sentence(error.message), " What you see may be out of date.");
   } finally {
     setTimeout(poll, POLL_MS);

@@ -33,6 +33,10 @@ export function bell() {
     announce(warnings.filter((alarm) => known && !known.has(keyOf(alarm))));
     known = new Set(warnings.map(keyOf));
   });
+  alarms.addEventListener("deaf", () => {
+    sound("warning");
+    toast("New alarms can't be fetched just now. Rely on the radio.", "warning");
+  });
   return element;
 }
 

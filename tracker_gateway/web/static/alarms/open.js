@@ -25,6 +25,7 @@ import { inTurn } from "../core/tasks.js";
  * @typedef {Alert & Repeating} Alarm
  */
 
+const FAILURES_TO_TELL = 15; // about a minute
 const MOST = 500;
 const PATIENCE_MS = 10_000;
 
@@ -34,6 +35,7 @@ class OpenAlarms extends EventTarget {
   /** @type {Alarm[]} */
   emergencies = [];
   total = 0;
+  #failures = 0;
 
   /** Asks in a hidden tab too, where the live stream is closed. Each round ends with `tick`. */
   start() {
@@ -52,11 +54,13 @@ class OpenAlarms extends EventTarget {
       const answer = await request("GET", `/api/v1/alarms?limit=${MOST}`, {
         patience: PATIENCE_MS,
       });
+      this.#failures = 0;
       [this.items, this.total] = [answer.items, answer.total];
       this.emergencies = this.items.filter((alarm) => alarm.level === "emergency");
       this.dispatchEvent(new Event("change"));
     } catch (error) {
       if (!(error instanceof ApiError)) throw error;
+      if (++this.#failures === FAILURES_TO_TELL) this.dispatchEvent(new Event("deaf"));
     }
   });
 

@@ -29,8 +29,6 @@ const ACTIONS = {
   "calls.erase": (calls) => `Erased ${calls}`,
   "calls.import": (file) => `Imported calls from ${file}`,
   "tracks.import": (file) => `Imported tracks from ${file}`,
-  "database.back-up": (file) => `Saved a backup to ${file}`,
-  "database.restore": (file) => `Restored the database from ${file}`,
   export: (what) => `Exported ${what}`,
 };
 

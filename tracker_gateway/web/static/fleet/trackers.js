@@ -1,6 +1,6 @@
 // The trackers that are admitted.
 
-import { get, post } from "../core/api.js";
+import { get, post, record, remove } from "../core/api.js";
 import { ago } from "../core/format.js";
 import { may } from "../core/session.js";
 import { REFUSAL_COLUMNS } from "../device/parts.js";
@@ -28,7 +28,12 @@ export function trackersTab(root, signal) {
   const canChange = may("dispatcher");
   /** @param {Tracker} tracker */
   const actions = (tracker) =>
-    rowActions(rowButton("Edit", tracker.id, () => editSettings(tracker), null));
+    rowActions(
+      may("admin") &&
+        (tracker.retired || !tracker.last_contact) &&
+        rowButton("Erase", tracker.id, () => erase(tracker), "danger"),
+      rowButton("Edit", tracker.id, () => editSettings(tracker), null),
+    );
   /** @type {Record<string, (tracker: Tracker) => unknown>} */
   const columns = {
     Tracker: ({ id, retired }) => [trackerLink(id), " ", retired && badge("Retired", "off-duty")],
@@ -49,7 +54,7 @@ export function trackersTab(root, signal) {
     columns,
   });
   const strays = listing(signal, {
-    title: "Refused of unknown senders",
+    title: "Refused frames of unknown senders",
     about: "Frames that named no device, or none that is admitted.",
     everyMs: REFRESH_MS,
     load: (own) => get("refusals", {}, own),
@@ -60,6 +65,13 @@ export function trackersTab(root, signal) {
     root,
     lists.map((each) => each.element),
   );
+}
+
+/** @param {Tracker} tracker */
+function erase({ id }) {
+  const outcome = "All its fixes, stops, trips and events are deleted. This can't be undone.";
+  const submit = () => remove(record("devices", id));
+  ask(`Erase ${id}?`, h("p", outcome), { verb: "Erase", kind: "danger", submit });
 }
 
 function add() {

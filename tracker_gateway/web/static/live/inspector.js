@@ -120,7 +120,9 @@ export function createInspector(map, viewSignal, onSelected) {
       {
         verb: "Send order",
         submit: ({ place }) =>
-          sendOrder(vehicle, { ...point, place }, vehicle.order?.id).then(() => showVehicle(vehicle.vehicle)),
+          sendOrder(vehicle, { ...point, place }, vehicle.order?.id).then(
+            () => viewSignal.aborted || showVehicle(vehicle.vehicle),
+          ),
       },
     );
   }
