@@ -11,7 +11,8 @@ from firmware_sim.service.streets import Streets
 from relocator.base.errors import InputError
 from relocator.base.geo import great_circle
 from relocator.base.units import LatLon
-from relocator.distances.atlas.scenery import SETTLEMENTS, Scenery, open_scenery
+from relocator.distances.atlas.features import SETTLEMENTS, Scenery
+from relocator.distances.atlas.scenery import open_scenery
 from relocator.distances.roads.network import Network
 from relocator.distances.roads.network_cache import open_network
 

@@ -60,6 +60,7 @@ class Streets:
         samples = self._along(self._sampled, (rank + 0.5) / counts[self._sampled])
         self._samples = KDTree(np.c_[samples.real, samples.imag])
         self.doors: Places = samples[road_class[self._sampled] >= _LARGEST_STREET]
+        self._feet = lru_cache(_GOALS_KEPT)(self._find_feet)
         self._towards = lru_cache(_GOALS_KEPT)(self._search_towards)
 
     def roadside(self, place: complex) -> complex:
@@ -104,7 +105,7 @@ class Streets:
         found = csgraph.dijkstra(self._backwards, indices=tails, return_predecessors=True)
         return list(zip(feet, *found, strict=True))
 
-    def _feet(self, place: complex) -> list[_Foot]:
+    def _find_feet(self, place: complex) -> list[_Foot]:
         """The nearest place on a street, in each direction that it can be driven."""
         segment = int(self._sampled[self._samples.query((place.real, place.imag))[1]])
         tail, head = int(self._tail[segment]), int(self._head[segment])

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from relocator.base.compiling import compiled
+from relocator.base.compiling import compiled, inlined
 from relocator.base.geo import Bools, Floats
 from relocator.base.tracks import Track
 from relocator.history.records import CONTEXT_FIXES, CONTEXT_S
@@ -64,7 +64,7 @@ def _stale(time: Floats, lat: Floats, lon: Floats, speed_kmh: Floats, vague: Boo
     return stale
 
 
-@compiled
+@inlined
 def _recurs(time: Floats, lat: Floats, lon: Floats, fix: int, until: int, oldest: int) -> bool:
     """Whether one of the fixes shortly before `until` has the position of `fix`."""
     for earlier in range(until - 1, oldest - 1, -1):
@@ -75,6 +75,6 @@ def _recurs(time: Floats, lat: Floats, lon: Floats, fix: int, until: int, oldest
     return False
 
 
-@compiled
+@inlined
 def _same(lat: Floats, lon: Floats, one: int, other: int) -> bool:
     return bool(lat[one] == lat[other] and lon[one] == lon[other])

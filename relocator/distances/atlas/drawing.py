@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from relocator.base.geo import Bools, Floats, Ints
+from relocator.distances.atlas.features import SHAPE_KINDS
 from relocator.distances.atlas.names import Match
-from relocator.distances.atlas.scenery import SHAPE_KINDS, open_scenery
+from relocator.distances.atlas.scenery import open_scenery
 from relocator.distances.roads.lines import GRID, Box, overlaps
 from relocator.distances.roads.network import spans
 from relocator.distances.roads.network_cache import open_network

@@ -11,8 +11,9 @@ from numpy.typing import ArrayLike
 
 from relocator.base.geo import Ints, great_circle
 from relocator.base.units import LatLon
+from relocator.distances.atlas.features import Scenery
 from relocator.distances.atlas.names import Match, NameIndex
-from relocator.distances.atlas.scenery import Scenery, open_scenery
+from relocator.distances.atlas.scenery import open_scenery
 from relocator.distances.roads.network import Network, matches
 from relocator.distances.roads.network_cache import open_network
 from relocator.distances.roads.snapping import RoadIndex

@@ -11,7 +11,7 @@ import shapely
 from osmium.osm import Area, Node, NodeRef, Way
 
 from relocator.base.geo import Floats
-from relocator.distances.atlas.scenery import LANDMARK_KINDS, SETTLEMENTS, SHAPE_KINDS, Scenery
+from relocator.distances.atlas.features import LANDMARK_KINDS, SETTLEMENTS, SHAPE_KINDS, Scenery
 from relocator.distances.roads.osm_reading import LONGEST_NAME, osmium_source
 
 _KINDS = {
