@@ -142,7 +142,8 @@ class LiveFleet:
         ]
         crews, now = [vehicle.crew for vehicle in self.vehicles], time.time()
         for crew, earlier in zip(crews, history.crews if history else (), strict=False):
-            crew.take_over_from(earlier, now)
+            crew.place_at(earlier.motion_at(now)[0], now)
+            crew.move_to(earlier.post, now)
         unplanned = replace(scenario, dispatching=scenario.dispatching and Dispatching())
         self.dispatcher = Dispatcher(crews, now, unplanned, self.city, self.rng)
         self.dispatcher.posts = [crew.post for crew in crews if crew.post != GARAGE]

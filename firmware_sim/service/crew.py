@@ -65,10 +65,9 @@ class Crew:
         here = Waypoint(now, self.motion_at(now)[0])
         self._go_on(now, [here, *rest[bisect_right(rest, now, key=_TIME) :]])
 
-    def take_over_from(self, earlier: "Crew", now: float) -> None:
-        """Be where another crew is, and have its post."""
-        self._path = [Waypoint(now, earlier.motion_at(now)[0])]
-        self.move_to(earlier.post, now)
+    def place_at(self, place: complex, now: float) -> None:
+        """Be there at once, without having driven."""
+        self._path = [Waypoint(now, place)]
 
     def trail(self, until: float) -> list[Waypoint]:
         """All that it has driven, with each wait as one leg."""

@@ -26,7 +26,7 @@ class Way(NamedTuple):
     has_lights: Bools
 
 
-class _Foot(NamedTuple):
+class _Projection(NamedTuple):
     """A place on a segment, which is a straight piece of street in one direction."""
 
     segment: int
@@ -60,11 +60,11 @@ class Streets:
         samples = self._along(self._sampled, (rank + 0.5) / counts[self._sampled])
         self._samples = KDTree(np.c_[samples.real, samples.imag])
         self.doors: Places = samples[road_class[self._sampled] >= _LARGEST_STREET]
-        self._feet = lru_cache(_GOALS_KEPT)(self._find_feet)
+        self._projections = lru_cache(_GOALS_KEPT)(self._project)
         self._towards = lru_cache(_GOALS_KEPT)(self._search_towards)
 
     def roadside(self, place: complex) -> complex:
-        segment, share = self._feet(place)[0]
+        segment, share = self._projections(place)[0]
         return complex(self._along(segment, share))
 
     def seconds(self, start: complex, goal: complex) -> float:
@@ -87,10 +87,12 @@ class Streets:
             np.r_[False, self._has_lights[corners], False, False],
         )
 
-    def _quickest(self, start: complex, goal: complex) -> tuple[float, _Foot, _Foot, Ints | None]:
+    def _quickest(
+        self, start: complex, goal: complex
+    ) -> tuple[float, _Projection, _Projection, Ints | None]:
         """The seconds, where the way joins and leaves the streets, and each node's next one."""
-        ways: list[tuple[float, _Foot, _Foot, Ints | None]] = []
-        for first in self._feet(start):
+        ways: list[tuple[float, _Projection, _Projection, Ints | None]] = []
+        for first in self._projections(start):
             for last, to_go_s, following in self._towards(goal):
                 leaving_s, arriving_s = self._seconds[[first.segment, last.segment]]
                 if first.segment == last.segment and first.share <= last.share:
@@ -99,20 +101,23 @@ class Streets:
                 ways.append((ends_s + to_go_s[self._head[first.segment]], first, last, following))
         return min(ways, key=lambda way: way[0])
 
-    def _search_towards(self, goal: complex) -> list[tuple[_Foot, Floats, Ints]]:
-        feet = self._feet(goal)
-        tails = self._tail[[foot.segment for foot in feet]]
+    def _search_towards(self, goal: complex) -> list[tuple[_Projection, Floats, Ints]]:
+        ends = self._projections(goal)
+        tails = self._tail[[end.segment for end in ends]]
         found = csgraph.dijkstra(self._backwards, indices=tails, return_predecessors=True)
-        return list(zip(feet, *found, strict=True))
+        return list(zip(ends, *found, strict=True))
 
-    def _find_feet(self, place: complex) -> list[_Foot]:
+    def _project(self, place: complex) -> list[_Projection]:
         """The nearest place on a street, in each direction that it can be driven."""
         segment = int(self._sampled[self._samples.query((place.real, place.imag))[1]])
         tail, head = int(self._tail[segment]), int(self._head[segment])
         along = complex(self._places[head] - self._places[tail]) or 1
         share = min(max(((place - complex(self._places[tail])) / along).real, 0), 1)
         opposite = self._segment_of.get((head, tail))
-        return [_Foot(segment, share), *([] if opposite is None else [_Foot(opposite, 1 - share)])]
+        return [
+            _Projection(segment, share),
+            *([] if opposite is None else [_Projection(opposite, 1 - share)]),
+        ]
 
     def _along(self, segment: Ints | int, share: Floats | float) -> Places:
         tail, head = self._places[self._tail[segment]], self._places[self._head[segment]]

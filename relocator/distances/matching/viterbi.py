@@ -11,7 +11,7 @@ import numpy as np
 
 from relocator.base.compiling import compiled
 from relocator.base.geo import Floats, Ints
-from relocator.distances.roads.paths import Graph, Search, spread
+from relocator.distances.roads.paths import Graph, Search, dijkstra
 from relocator.distances.roads.snapping import Anchors
 
 MOST_SKIPPED = 2  # fixes in a row that may be set aside as wild
@@ -54,7 +54,7 @@ def likeliest_candidates(
                 score[goal] = penalty[goal]
             continue
         goals = edge[here:stop]
-        spread(
+        dijkstra(
             graph, search, edge[base:here], fraction[base:here], start_cost, goals, limit, _PATIENCE
         )
         for goal in range(here, stop):
@@ -82,7 +82,7 @@ def join(graph: Graph, search: Search, edge: Ints, fraction: Floats) -> tuple[In
         if edge[k] != edge[k - 1] or advance < -SLIP:
             before = slice(k - 1, k)
             goal = edge[k : k + 1]
-            spread(graph, search, edge[before], fraction[before], np.zeros(1), goal, np.inf, 0.0)
+            dijkstra(graph, search, edge[before], fraction[before], np.zeros(1), goal, np.inf, 0.0)
             steps = [edge[k]]
             while search.previous[steps[-1]] >= 0:
                 steps.append(search.previous[steps[-1]])

@@ -1,7 +1,7 @@
 """The roads as lines to draw, at a detail and in a number that suit the view."""
 
 from pathlib import Path
-from typing import Any
+from typing import Literal, TypedDict
 
 import numpy as np
 
@@ -18,9 +18,30 @@ GRID = 1000  # across the view; vertices in one cell are drawn as one
 Box = tuple[float, float, float, float]  # south, west, north, east
 
 
+class MultiLineString(TypedDict):
+    type: Literal["MultiLineString"]
+    coordinates: list[list[list[float]]]
+
+
+class RoadFeature(TypedDict):
+    type: Literal["Feature"]
+    geometry: MultiLineString
+    properties: dict[Literal["class"], str]
+
+
+class RoadLines(TypedDict):
+    """GeoJSON, as it is sent."""
+
+    type: Literal["FeatureCollection"]
+    bbox: list[float]  # of the whole map
+    features: list[RoadFeature]
+    complete: bool
+    attribution: str
+
+
 def road_lines(
     roads: Path | str, box: Box | None = None, most_vertices: int = MOST_VERTICES
-) -> dict[str, Any]:
+) -> RoadLines:
     """GeoJSON with one MultiLineString for each `class` of road in the box (default: all).
 
     Where there are too many, the minor classes are left out, and `complete` is false.
@@ -35,7 +56,7 @@ def road_lines(
         overlaps(network.lat, starts, south, north) & overlaps(network.lon, starts, west, east)
     )
     cell = max(north - south, east - west, 1e-3) / GRID
-    features: list[dict[str, Any]] = []
+    features: list[RoadFeature] = []
     room = most_vertices
     for index, name in enumerate(ROAD_CLASSES):
         chosen = links[network.road_class[links] == index]
@@ -46,7 +67,7 @@ def road_lines(
         corners = np.c_[network.lon[vertex], network.lat[vertex]][:room].round(6)
         parts = np.split(corners, np.flatnonzero(np.diff(line[:room])) + 1)
         if lines := [part.tolist() for part in parts if len(part) > 1]:
-            geometry = {"type": "MultiLineString", "coordinates": lines}
+            geometry = MultiLineString(type="MultiLineString", coordinates=lines)
             features.append(
                 {"type": "Feature", "geometry": geometry, "properties": {"class": name}}
             )

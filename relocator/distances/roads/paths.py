@@ -58,7 +58,7 @@ class Search(NamedTuple):
 
 
 @compiled
-def spread(
+def dijkstra(
     graph: Graph,
     search: Search,
     start_edge: Ints,
@@ -117,7 +117,7 @@ def costs_from(
     """The cheapest way from one origin to every end. `goals` hold an edge of each."""
     rows = slice(origins.first[origin], origins.first[origin + 1])
     edges, fractions = origins.edge[rows], origins.fraction[rows]
-    spread(graph, search, edges, fractions, np.zeros(len(edges)), goals, np.inf, np.inf)
+    dijkstra(graph, search, edges, fractions, np.zeros(len(edges)), goals, np.inf, np.inf)
     costs = np.empty(len(ends.first) - 1)
     for end in range(len(costs)):
         best = np.inf

@@ -14,7 +14,7 @@ from relocator.base.units import LatLon
 from relocator.distances.far_points import FarPoints, require_coordinates
 from relocator.distances.off_road import OFF_ROAD_KMH, add_stretches
 from relocator.distances.roads.network import Network, owners
-from relocator.distances.roads.paths import Graph, Search, costs_from, spread
+from relocator.distances.roads.paths import Graph, Search, costs_from, dijkstra
 from relocator.distances.roads.snapping import Anchors, RoadIndex
 
 _SEARCHES_A_TASK = 16
@@ -106,7 +106,7 @@ class Routed:
         graph = self._forwards._replace(turn_cost=np.where(self._network.turn_allowed, 0, np.inf))
         search, to_road = Search.on(graph), starts.offset_m * self._off_road_per_metre
         everywhere = np.arange(len(self._edge_cost))
-        spread(graph, search, starts.edge, starts.fraction, to_road, everywhere, limit, np.inf)
+        dijkstra(graph, search, starts.edge, starts.fraction, to_road, everywhere, limit, np.inf)
         # A site on an edge is as a cost below nothing at the start of that edge, past the site.
         entry, entered_at = np.full((2, len(everywhere)), np.inf)
         np.minimum.at(entry, starts.edge, to_road - starts.fraction * self._edge_cost[starts.edge])

@@ -32,7 +32,7 @@ class Anchors(NamedTuple):
     offset_m: Floats  # from the point to the road
 
 
-class _Feet(NamedTuple):
+class _Projections(NamedTuple):
     """The nearest place to a point on a link."""
 
     point: Ints
@@ -40,8 +40,10 @@ class _Feet(NamedTuple):
     along_m: Floats
     offset_m: Floats
 
-    def only(self, rows: Ints | Bools) -> "_Feet":
-        return _Feet(self.point[rows], self.link[rows], self.along_m[rows], self.offset_m[rows])
+    def only(self, rows: Ints | Bools) -> "_Projections":
+        return _Projections(
+            self.point[rows], self.link[rows], self.along_m[rows], self.offset_m[rows]
+        )
 
 
 class RoadIndex:
@@ -71,21 +73,28 @@ class RoadIndex:
         network = self._network
         motorway = network.road_class == ROAD_CLASSES.index("motorway")
         handicap_m = np.where(network.tunnel, _TUNNEL_HANDICAP_M, motorway * _MOTORWAY_HANDICAP_M)
-        feet = self._feet(xyz, reach, 1, handicap_m)
-        at_start = feet.along_m < _AT_JUNCTION_M
-        at_junction = at_start | (feet.along_m > network.link_m[feet.link] - _AT_JUNCTION_M)
-        parts = [self._on_edges(feet.only(~at_junction))]
+        projected = self._nearest_projections(xyz, reach, 1, handicap_m)
+        at_start = projected.along_m < _AT_JUNCTION_M
+        at_junction = at_start | (
+            projected.along_m > network.link_m[projected.link] - _AT_JUNCTION_M
+        )
+        parts = [self._on_edges(projected.only(~at_junction))]
         if at_junction.any():
-            first, stop = network.first_vertex[feet.link], network.first_vertex[feet.link + 1]
+            first, stop = (
+                network.first_vertex[projected.link],
+                network.first_vertex[projected.link + 1],
+            )
             node = network.node[np.where(at_start, first, stop - 1)]
-            parts += self._at_junctions(feet.only(at_junction), node[at_junction])
+            parts += self._at_junctions(projected.only(at_junction), node[at_junction])
         return _by_point(parts, len(xyz))
 
     def around(self, lat: Floats, lon: Floats, radius_m: float, most: int) -> Anchors:
         """Up to `most` places on the roads within the radius of each point."""
         xyz = to_cartesian(lat, lon)
-        feet = self._feet(xyz, np.full(len(xyz), radius_m + _SAMPLE_SPACING_M / 2), most)
-        return _by_point([self._on_edges(feet.only(feet.offset_m <= radius_m))], len(xyz))
+        projected = self._nearest_projections(
+            xyz, np.full(len(xyz), radius_m + _SAMPLE_SPACING_M / 2), most
+        )
+        return _by_point([self._on_edges(projected.only(projected.offset_m <= radius_m))], len(xyz))
 
     def roughly(self, lat: Floats, lon: Floats) -> tuple[Ints, Floats, Floats]:
         """The nearest link, the share of the way along it, and the metres to it; to within 20 m."""
@@ -97,23 +106,27 @@ class RoadIndex:
         )
         return link, along_m / np.maximum(network.link_m[link], 1e-9), np.asarray(offset_m)
 
-    def _feet(
+    def _nearest_projections(
         self, xyz: Floats, reach: Floats, most: int, handicap_m: Floats | None = None
-    ) -> _Feet:
+    ) -> _Projections:
         batches = []
         for start in range(0, max(len(xyz), 1), _POINTS_AT_ONCE):
             rows = slice(start, start + _POINTS_AT_ONCE)
-            feet = self._project(xyz[rows], reach[rows])
-            rating = feet.offset_m + (0 if handicap_m is None else handicap_m[feet.link])
-            feet = feet.only(np.lexsort((feet.link, rating, feet.point)))
-            stretch = self._first_stretch[feet.link] + (feet.along_m // _STRETCH_M).astype(np.int64)
-            pair = feet.point * self._first_stretch[-1] + stretch
-            feet = feet.only(np.sort(np.unique(pair, return_index=True)[1]))
-            rank = np.arange(len(feet.point)) - np.searchsorted(feet.point, feet.point)
-            batches.append(feet._replace(point=feet.point + start).only(rank < most))
-        return _Feet(*map(np.concatenate, zip(*batches, strict=True)))
+            projected = self._project(xyz[rows], reach[rows])
+            rating = projected.offset_m + (0 if handicap_m is None else handicap_m[projected.link])
+            projected = projected.only(np.lexsort((projected.link, rating, projected.point)))
+            stretch = self._first_stretch[projected.link] + (
+                projected.along_m // _STRETCH_M
+            ).astype(np.int64)
+            pair = projected.point * self._first_stretch[-1] + stretch
+            projected = projected.only(np.sort(np.unique(pair, return_index=True)[1]))
+            rank = np.arange(len(projected.point)) - np.searchsorted(
+                projected.point, projected.point
+            )
+            batches.append(projected._replace(point=projected.point + start).only(rank < most))
+        return _Projections(*map(np.concatenate, zip(*batches, strict=True)))
 
-    def _project(self, xyz: Floats, reach: Floats) -> _Feet:
+    def _project(self, xyz: Floats, reach: Floats) -> _Projections:
         found = self._tree.query_ball_point(xyz, reach)
         point = np.repeat(np.arange(len(xyz)), [len(samples) for samples in found])
         vertex = self._sample_vertex[np.fromiter(chain.from_iterable(found), np.int64)]
@@ -121,7 +134,7 @@ class RoadIndex:
         squared = np.maximum((step * step).sum(axis=1), 1e-12)
         share = np.clip((step * to_point).sum(axis=1) / squared, 0, 1)
         along = self._network.along_m
-        return _Feet(
+        return _Projections(
             point,
             self._network.vertex_link[vertex],
             along[vertex] + share * (along[vertex + 1] - along[vertex]),
@@ -132,7 +145,7 @@ class RoadIndex:
     def _end_nodes(self) -> list[Ints]:
         return [self._network.nth_node(place) for place in (0, -1)]
 
-    def _at_junctions(self, feet: _Feet, node: Ints) -> list[_Part]:
+    def _at_junctions(self, projected: _Projections, node: Ints) -> list[_Part]:
         """A junction belongs to all of its roads, since any single one might be one-way.
 
         Local roads are left out where open ones come and go, or they would be free to pass.
@@ -145,16 +158,16 @@ class RoadIndex:
         parts = []
         for fraction, (row, edge) in zip((0.0, 1.0), sides, strict=True):
             kept = ~(local[edge] & on_open_road[row])
-            mine = feet.only(row[kept])
+            mine = projected.only(row[kept])
             parts.append((mine.point, edge[kept], np.full(kept.sum(), fraction), mine.offset_m))
         return parts
 
-    def _on_edges(self, feet: _Feet) -> _Part:
-        edges = self._network.link_edges[feet.link]
+    def _on_edges(self, projected: _Projections) -> _Part:
+        edges = self._network.link_edges[projected.link]
         row, backward = np.nonzero(edges >= 0)
-        share = (feet.along_m / np.maximum(self._network.link_m[feet.link], 1e-9))[row]
+        share = (projected.along_m / np.maximum(self._network.link_m[projected.link], 1e-9))[row]
         fraction = np.where(backward, 1 - share, share)
-        return feet.point[row], edges[row, backward], fraction, feet.offset_m[row]
+        return projected.point[row], edges[row, backward], fraction, projected.offset_m[row]
 
 
 def _by_point(parts: Sequence[_Part], num_points: int) -> Anchors:
