@@ -37,7 +37,7 @@ def test_haproxy_accepts_its_settings():
 
 
 def test_prometheus_accepts_its_settings_and_the_dashboards_queries(tmp_path):
-    assert "10 rules" in check(
+    assert "16 rules" in check(
         need("promtool"), "check", "config", DEPLOY / "monitoring/prometheus.yml"
     )
     panels = json.loads((DEPLOY / "monitoring/grafana-dashboard.json").read_text())["panels"]

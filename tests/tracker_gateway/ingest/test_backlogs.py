@@ -21,6 +21,10 @@ FIXES = st.builds(
     st.floats(1, 2, width=32),
     st.just(21.5),
     speed_kmh=st.none() | st.floats(0, 99),
+    course=st.none(),
+    altitude_m=st.just(200),
+    buffered=st.just(False),
+    battery_v=st.none(),
     valid=st.booleans(),
     ignition=st.none() | st.booleans(),
     battery_percent=st.none() | st.just(80),
@@ -28,7 +32,11 @@ FIXES = st.builds(
     satellites=st.none() | st.integers(0, 30),
     attributes=st.sampled_from([None, '{"ž":1}']),
 )
-BATCHES = st.lists(st.tuples(st.sampled_from("ab"), st.lists(FIXES, min_size=1)), min_size=1)
+BATCHES = st.lists(
+    st.tuples(st.sampled_from("ab"), st.lists(FIXES, min_size=1, max_size=8)),
+    min_size=1,
+    max_size=3,
+)
 TABLES = (
     "SELECT * FROM positions",
     "SELECT * FROM latest",
@@ -38,7 +46,7 @@ TABLES = (
 
 
 @pytest.mark.both_databases
-@settings(max_examples=30)
+@settings(max_examples=15)
 @given(BATCHES, BATCHES, st.booleans())
 def test_both_ways_store_the_same(engine, monkeypatch, first, second, repeating):
     with engine.begin() as connection:

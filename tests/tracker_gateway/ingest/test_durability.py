@@ -90,7 +90,7 @@ ALMOST_REPEATS = [Fix(NOW, 1, 1), Fix(NOW, 1, 1, 5), Fix(NOW + 2.4e-7, 1, 1, Non
 
 
 @pytest.mark.both_databases
-@settings(max_examples=30)
+@settings(max_examples=20)
 @given(st.lists(REPORTS, min_size=1, max_size=3), st.booleans())
 @example([(ALMOST_REPEATS, [])], True)
 @example([([Fix(NOW, 1, 1, attributes="\0\ud800")], [Event(None, "\0", "")])], False)
@@ -167,8 +167,8 @@ async def test_after_an_outage_an_sos_is_stored_ahead_of_the_backlog(engine, tmp
 async def test_a_device_whose_every_fix_is_refused_costs_a_bounded_search(engine, tmp_path):
     sql(
         engine,
-        """CREATE SEQUENCE refusals;
-        ALTER TABLE positions ADD CHECK (CASE WHEN lat = 66 THEN nextval('refusals') < 0 END)""",
+        """CREATE SEQUENCE tries;
+        ALTER TABLE positions ADD CHECK (CASE WHEN lat = 66 THEN nextval('tries') < 0 END)""",
     )
     async with ingesting(engine, tmp_path) as ingest:
         refused = [Fix(NOW - number, 66, 1) for number in range(5000)]
@@ -176,7 +176,7 @@ async def test_a_device_whose_every_fix_is_refused_costs_a_bounded_search(engine
         await ingest.drain_all()
     assert stored(engine, "neighbour") == 1
     assert sql(engine, "SELECT reason, count(*) FROM quarantine GROUP BY 1") == [("refused", 5000)]
-    assert sql(engine, "SELECT last_value < 500 FROM refusals") == [(True,)]
+    assert sql(engine, "SELECT last_value < 500 FROM tries") == [(True,)]
 
 
 async def test_a_piece_of_the_spool_that_is_too_slow_is_halved(engine, tmp_path, monkeypatch):

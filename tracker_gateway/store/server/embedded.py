@@ -26,7 +26,7 @@ from relocator.base.errors import InputError, UserError
 from tracker_gateway.files import opened_folder
 
 MAJOR = "18"  # of the wheel's; a data folder opens only with the major that made it
-_STOP_TIMEOUT_S = 4
+_STOP_TIMEOUT_S = 20
 
 _START_TIMEOUT_S = 120
 _LONGEST_SOCKET_FOLDER = 85  # a socket's whole path must fit in about 100 bytes
