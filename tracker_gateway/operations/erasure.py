@@ -8,8 +8,9 @@ from sqlalchemy import Engine
 from tracker_gateway.store.access import audit
 from tracker_gateway.store.dispatch.alerts import forget_watch
 from tracker_gateway.store.history import changes, segments
-from tracker_gateway.store.tracking import devices, retention
+from tracker_gateway.store.tracking import devices
 from tracker_gateway.store.tracking.vehicles import read_fittings, update_vehicle
+from tracker_gateway.store.upkeep import retention
 
 _IN_FLIGHT = timedelta(minutes=1)
 

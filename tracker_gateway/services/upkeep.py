@@ -20,7 +20,7 @@ from tracker_gateway.store.server import timescale
 from tracker_gateway.store.server.statistics import read_statistics
 from tracker_gateway.store.server.time_limits import allow_long_waits
 from tracker_gateway.store.trackers import journal
-from tracker_gateway.store.tracking import event_retention, retention
+from tracker_gateway.store.upkeep import event_retention, retention
 
 _TIDY_EVERY_S = 3600
 _TRY_AGAIN_S = 300

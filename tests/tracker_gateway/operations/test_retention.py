@@ -14,7 +14,7 @@ from tracker_gateway.records import Event
 from tracker_gateway.services.upkeep import tidy
 from tracker_gateway.settings import Settings
 from tracker_gateway.store.history.stops import read_stops
-from tracker_gateway.store.tracking import event_retention, retention
+from tracker_gateway.store.upkeep import event_retention, retention
 
 DAY, NOW = 86_400, int(time.time())
 MONTH_AGO = to_datetime(NOW - 30 * DAY)

@@ -17,7 +17,7 @@ from tracker_gateway.settings import load_settings
 from tracker_gateway.store.history.stops import read_stops, read_trips
 from tracker_gateway.store.server.schema import all_tables
 from tracker_gateway.store.server.timescale import Edition
-from tracker_gateway.store.tracking import retention
+from tracker_gateway.store.upkeep import retention
 
 DAY = 86_400
 NOW = time.time()

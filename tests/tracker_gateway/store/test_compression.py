@@ -17,7 +17,7 @@ from tracker_gateway.ingest.importing import store_track
 from tracker_gateway.operations.erasure import erase_device
 from tracker_gateway.settings import Settings
 from tracker_gateway.store.server import timescale
-from tracker_gateway.store.tracking import retention
+from tracker_gateway.store.upkeep import retention
 
 DAY, NOW = 86_400, int(time.time())
 TIMES = NOW - 60 * DAY + np.arange(120_000)

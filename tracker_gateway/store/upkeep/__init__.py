@@ -1,0 +1,1 @@
+"""Deleting and compressing what is old, and erasing devices."""
