@@ -92,6 +92,12 @@ def test_two_dispatchers_cannot_send_one_vehicle_to_two_calls(site, sign_in):
     press(details, "Send: Medic 2")
     press(details, "En route: Medic 2")
     expect(region(page, "Vehicles")).to_contain_text("En route · call c0")
+    api.post("/api/v1/vehicles", json={"id": "No tracker"})
+    expect(region(page, "Vehicles")).to_contain_text("No tracker")
+    press(details, "Send another")
+    press(details, "Other vehicle…")
+    answer(page, "Send", vehicle="No tracker")
+    expect(details.locator(".response b")).to_have_text(["Medic 2", "No tracker"])
     press(details, "Cancel call")
     with page.expect_response("**/calls/c0"):
         answer(page, "Cancel the call")

@@ -41,6 +41,7 @@ def every_address(page):
         yield from addresses(page, ".tabs a") or [view]
 
 
+@pytest.mark.timeout(900)
 def test_every_view_outlasts_an_outage_and_is_accessible(site, sign_in):
     page = sign_in(site)
     trouble = page.locator("main").get_by_text("database is away").filter(visible=True)

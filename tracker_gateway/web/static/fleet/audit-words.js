@@ -43,6 +43,7 @@ const IRREGULAR = {
 
 /** @type {Record<string, string>} */
 const WORDS = {
+  by: "with",
   device: "tracker",
   lat: "latitude",
   lon: "longitude",

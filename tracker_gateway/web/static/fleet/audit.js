@@ -17,7 +17,7 @@ export function auditTab(root, signal) {
         h(
           "span",
           h("b", whatWasDone(entry)),
-          particulars(entry).map((text) => h("small.muted", " ", text)),
+          h("small.muted", " ", particulars(entry).join(" · ")),
         ),
       By: byWhom,
       When: (entry) => h("time", dateAndClock(entry.time)),

@@ -38,7 +38,7 @@ export async function manageFittings(vehicle) {
     field(
       "Since",
       input("since", { type: "datetime-local", min: "2000-01-01T00:00", max: "2199-12-31T23:59" }),
-      `Leave it empty for now. Times are in ${session.config.time_zone}.`,
+      `Empty means from this moment on. Times are in ${session.config.time_zone}.`,
     ),
   ];
   ask(title, fields, {

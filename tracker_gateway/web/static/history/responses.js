@@ -92,7 +92,7 @@ export function responseList(responses, { day, onChoose, nameOf }) {
     const { call, priority, vehicle, clear } = response;
     const began = beginningOf(response);
     const title = isInferred(response) ? "Inferred call" : `Call ${call}`;
-    const about = [nameOf?.(vehicle), dayOf(began) < day && `Since ${date(began)}`];
+    const about = [vehicle && nameOf?.(vehicle), dayOf(began) < day && `Since ${date(began)}`];
     return h(
       "li",
       h(

@@ -12,7 +12,7 @@ import { ask } from "../ui/dialogs.js";
 import { fill, h } from "../ui/dom.js";
 import { loaded, loadedOnce } from "../ui/loading.js";
 import { callPeriodOf, fixesBetween, linesOf, loadDay, periodOf, routeOf, stateAt } from "./day.js";
-import { ALL_VEHICLES, FIRST_DAY, LAST_DAY, followLink } from "./link.js";
+import { ALL_VEHICLES, FIRST_DAY, LAST_DAY, followLink, vehicleOf } from "./link.js";
 import { createPlayer } from "./player.js";
 import { beginningOf, responseList } from "./responses.js";
 import { createTimeline, spanDisc, totals } from "./timeline.js";
@@ -99,14 +99,15 @@ export async function openHistory(root, signal, query) {
   }
 
   function chooseResponse(response) {
-    if (chosen.vehicle !== response.vehicle) {
-      vehicles.value = response.vehicle;
+    if (chosen.vehicle !== vehicleOf(response)) {
+      vehicles.value = vehicleOf(response);
       return show(response.call);
     }
     call = response.call;
     responses.unfold(response);
     const began = Date.parse(beginningOf(response));
     return highlight(response, began, async (choice) => {
+      if (!response.vehicle) return [];
       const which = { call, vehicle: chosen.vehicle, ...callPeriodOf(chosen.day) };
       const { route } = await get("responses/route", which, choice);
       const ended = response.clear ? Date.parse(response.clear) : day.end;
@@ -143,7 +144,8 @@ export async function openHistory(root, signal, query) {
       marks.map((each) => marker(each, spanDisc(each))),
     );
     if (hasTrack) player.load(day, { keepTime: !isFirst });
-    const linked = call && chosen.vehicle && day.responses.find((each) => each.call === call);
+    const isLinked = (each) => each.call === call && vehicleOf(each) === chosen.vehicle;
+    const linked = call && day.responses.find(isLinked);
     if (isFirst) fit(map, everything());
     if (linked) (isFirst ? chooseResponse : responses.unfold)(linked);
 

@@ -6,10 +6,10 @@ import { nameOf } from "../core/format.js";
 import { may } from "../core/session.js";
 import { clockWithSeconds } from "../core/time.js";
 import { streetOf } from "../map/streets.js";
-import { button, field, input } from "../ui/controls.js";
+import { button, field, input, select } from "../ui/controls.js";
 import { ask } from "../ui/dialogs.js";
 import { h, redrawing } from "../ui/dom.js";
-import { STATUSES } from "../ui/statuses.js";
+import { doing, STATUSES } from "../ui/statuses.js";
 import { toast } from "../ui/toasts.js";
 import { callClock, tickClocks, underWay, vehicleName } from "./calls.js";
 import { nearestList } from "./nearest.js";
@@ -110,6 +110,7 @@ export function callCard(first, signal, inspector) {
         h(
           "div.actions",
           !ranks && button("Send another", offerMore, { kind: "small" }),
+          ranks && button("Other vehicle…", () => askVehicle(id, send), { kind: "small" }),
           button("Priority…", () => askPriority(call), { kind: "small" }),
           button("Cancel call", () => askToCancel(call), { kind: "small.danger" }),
         ),
@@ -134,6 +135,22 @@ const facts = (call) => [
   call.priority && ` · priority ${call.priority}`,
   h("small", call.district && `${call.district} · `, streetOf(call)),
 ];
+
+/**
+ * For one that is not ranked, such as a vehicle with no tracker.
+ * @param {string} id Of the call.
+ * @param {(vehicle: Vehicle) => Promise<void>} send
+ */
+function askVehicle(id, send) {
+  /** @type {Vehicle[]} */
+  const fleet = feed.sorted.filter((each) => each.on_duty && !each.call);
+  const options = fleet.map((each) => [each.vehicle, `${nameOf(each)} · ${doing(each)}`]);
+  const choice = select("vehicle", [["", "Choose one"], ...options], "", { required: true });
+  ask(`Send a vehicle to call ${id}`, field("Vehicle", choice), {
+    verb: "Send",
+    submit: () => send(fleet[choice.selectedIndex - 1]),
+  });
+}
 
 /** @param {Call} call */
 function askPriority({ id, priority }) {
