@@ -34,6 +34,10 @@ def _old_fixes(engine):
     sql(engine, "DELETE FROM changes")
 
 
+def compress(engine):
+    wait_until(lambda: retention.compress_old_fixes(engine, HORIZON))  # it gives way to autovacuum
+
+
 def uncompressed(engine):
     with engine.connect() as connection:
         chunks = timescale.chunks_before(connection, HORIZON)
@@ -41,7 +45,7 @@ def uncompressed(engine):
 
 
 def test_repeats_that_add_a_field_are_stored_and_compressed_again(engine, start_gateway):
-    assert retention.compress_old_fixes(engine, HORIZON)
+    compress(engine)
     assert not uncompressed(engine)
     gateway = start_gateway()
     repeats = [{"timestamp": at, "lat": 1, "lon": 1, "altitude": 7} for at in TIMES[::1000][:110]]
@@ -49,7 +53,7 @@ def test_repeats_that_add_a_field_are_stored_and_compressed_again(engine, start_
     wait_until(lambda: sql(engine, "SELECT count(altitude_m) FROM positions") == [(110,)])
     assert gateway.stop() == 0
     assert uncompressed(engine)
-    assert retention.compress_old_fixes(engine, HORIZON)
+    compress(engine)
     assert not uncompressed(engine)
     assert stored(engine, "a") == len(TIMES)
 
@@ -77,11 +81,11 @@ def test_compression_gives_way_to_a_backup(engine):
         compressing.start()
         compressing.join(30)
         assert outcomes == [False]
-    assert retention.compress_old_fixes(engine, HORIZON)
+    compress(engine)
 
 
 def test_erasing_counts_the_fixes_of_compressed_chunks(engine):
-    assert retention.compress_old_fixes(engine, HORIZON)
+    compress(engine)
     assert erase_device(engine, "a") == len(TIMES)
     assert sql(engine, "SELECT count(*) FROM positions") == [(0,)]
 
@@ -91,6 +95,6 @@ def test_retention_cuts_into_a_wide_compressed_chunk_and_drops_the_older(engine)
     with engine.begin() as connection:
         store_track(connection, Track("old", times, np.ones(700), np.ones(700)))
     catch_up(engine, Settings())
-    assert retention.compress_old_fixes(engine, HORIZON)
-    assert retention.delete_old_fixes(engine, to_datetime(NOW - 1000.5 * DAY))
+    compress(engine)
+    wait_until(lambda: retention.delete_old_fixes(engine, to_datetime(NOW - 1000.5 * DAY)))
     assert stored(engine, "old") == 201

@@ -156,5 +156,7 @@ def compress(connection: Connection, chunk: Chunk) -> None:
                 timescaledb.compress_segmentby = 'device_id', timescaledb.compress_orderby = 'time')
             """)
         )
+    # Live fixes never want this chunk, and autovacuum gives way only to one who has waited 1 s.
+    connection.execute(text("SET LOCAL lock_timeout = '1500ms'"))
     query = text("SELECT compress_chunk(CAST(:chunk AS regclass), if_not_compressed => true)")
     connection.execute(query, {"chunk": chunk.name})
