@@ -13,6 +13,7 @@ from relocator.base.units import parse_length
 from relocator.cli.flags.files import ReadFlags
 from relocator.cli.flags.metric import MetricFlags
 from relocator.cli.flags.solve import AllModelFlags, SearchFlags, SiteFlags, VehiclesFlag
+from relocator.cli.flags.twin import OptionalTwinFlag
 
 
 class BenchmarkFormat(StrEnum):
@@ -41,6 +42,7 @@ def solve(
     matrix: Annotated[
         Path | None, _file("Your own distances: a row for each point, a column for each site.")
     ] = None,
+    twin: OptionalTwinFlag = None,
     search: SearchFlags,
     as_json: JsonFlag = False,
     geojson: Annotated[Path | None, _file("Write the sites, regions and demand as a map.")] = None,
@@ -77,7 +79,7 @@ def solve(
     if vehicles:
         keywords["vehicles"] = vehicles
     with search.at_terminal() as searching:
-        plan = planning.solve(**keywords, **searching, merge=merge, speed=metric.speed)
+        plan = planning.solve(**keywords, **searching, merge=merge, speed=metric.speed, twin=twin)
 
     if as_json:
         print_json(plan.as_json())

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from relocator.base.commands import JsonFlag, note, print_json, with_flag_groups
+from relocator.base.commands import JsonFlag, note, with_flag_groups
 from relocator.base.cores import available_cores
 from relocator.cli.flags.files import ReadFlags
 from relocator.cli.flags.metric import RoadsFlag, TravelFlags
@@ -97,7 +97,7 @@ def validate(
     Use days that the twin was not fitted on. The verdict is then written into its file, and every
     result from the twin carries it.
     """
-    from relocator.report.twin.terminal import print_validation
+    from relocator.report.twin.terminal import show_validation
     from relocator.simulation.twin.file import read_twin
     from relocator.studies.twin import validation
 
@@ -105,14 +105,7 @@ def validate(
     service = read_twin(twin)
     log = period.read(calls, reading, service.zone)
     result = validation.validate(service, log, by_road(service, TravelFlags(roads)), runs, seed)
-    if as_json:
-        print_json(result.as_json())
-    else:
-        print_validation(result)
-    if report:
-        from relocator.report.twin.pages import validation_page
-
-        report.write_text(validation_page(result), encoding="utf-8")
+    show_validation(result, as_json, report)
     if save and result.is_worth_keeping:
         _save(twin, "validation", result.verdict, "verdict")
 
@@ -132,7 +125,7 @@ def tune(
     reading: ReadFlags,
 ) -> None:
     """Find the move-up policy that leaves the fewest calls late, and write it into the twin."""
-    from relocator.report.twin.terminal import print_tuning
+    from relocator.report.twin.terminal import show_tuning
     from relocator.simulation.twin.file import read_twin
     from relocator.simulation.twin.stage import Stage
     from relocator.studies.twin.tuning import tune_twin
@@ -143,10 +136,7 @@ def tune(
     with stop_on_interrupt() as stop:
         search = Search(seed, None, workers.workers or available_cores(), workers.scheduler, stop)
         tuning = tune_twin(stage, search, extra_driving)
-    if as_json:
-        print_json(tuning.as_json() | {"verdict": service.verdict.as_json()})
-    else:
-        print_tuning(tuning, service)
+    show_tuning(tuning, service, as_json)
     if save:
         _save(twin, "tuned_policy", tuning.best.policy, "best policy")
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -11,6 +11,9 @@ from relocator.base.points import Points
 from relocator.distances.metric import Metric
 from relocator.models.parameters import ModelParameters
 from relocator.search.control import Search
+
+if TYPE_CHECKING:
+    from relocator.simulation.twin.judging import Judge
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +39,8 @@ class Problem:
     load: Floats | None = None
     # Turns lengths into times, for a model that needs a clock.
     speed_kmh: float | None = None
+    # The twin, which then gives a simulation its times, speeds and priorities.
+    judge: "Judge | None" = None
     # What a model has worked out that holds for any number of vehicles. `replace` drops it.
     prepared: dict[str, Any] = field(default_factory=dict, init=False, repr=False)
 

@@ -154,6 +154,17 @@ MODELS = {
         shares_sites=True,
         uses_scheduler=True,
     ),
+    "best": Model(
+        "best",
+        "Best of all",
+        "Tries the models, and keeps the one with the fewest late calls on the twin.",
+        measures="fraction of calls lost or late",
+        accepts=("within", "per_site", "sites", "busy", "calls_per_hour", "service", "turnout"),
+        counts_calls_that="are late or lost in a simulation",
+        is_simulated=True,
+        shares_sites=True,
+        uses_scheduler=True,
+    ),
 }
 
 

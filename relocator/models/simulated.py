@@ -32,6 +32,7 @@ from relocator.simulation.policy import GO_BACK, make_policy
 from relocator.simulation.rules import STRAIGHT_SPEED_KMH, ServiceRules
 from relocator.simulation.running import check_fleet, check_runs
 from relocator.simulation.trial import Design, Trial, open_scorer
+from relocator.simulation.twin.judging import FRESH_SEED, Judge
 
 RUNS = 20
 CALLS_PER_RUN = 5000
@@ -39,8 +40,7 @@ MAX_SITES = 300
 NEIGHBOURS = 8
 # From random layouts, a lucky early one can lead for many generations while the rest improve.
 UNSEEDED = LightnerSettings(patience=40)
-# Every plan is evaluated on the same calls, which no search sees.
-FRESH_SEED = (0, 1)
+_GIVEN_BY_A_TWIN = {"busy", "service", "turnout", "when_busy", "dispatch", "days"}
 
 
 @dataclass(frozen=True)
@@ -86,7 +86,22 @@ def _calls_per_hour(problem: Problem, rules: ServiceRules) -> float:
     return parameters.busy * problem.vehicles * HOUR_S / rules.mean_busy_s
 
 
+def _design_on_twin(problem: Problem, judge: Judge, sites: Ints, seed: tuple[int, ...]) -> Design:
+    given = problem.parameters
+    if overruled := sorted(given.given().keys() & _GIVEN_BY_A_TWIN):
+        raise InputError(f"the twin says how the service works; leave out {named(overruled[0])}")
+    if given.within:
+        twin = judge.twin.with_standard(given.within * _seconds_per_unit(problem))
+        judge = replace(judge, twin=twin)
+    demand, places = problem.calls or problem.demand, problem.sites[sites]
+    design = judge.design(demand, places, problem.vehicles, seed, given.calls_per_hour)
+    check_runs(given.runs or 1, 0)
+    return replace(design, runs=given.runs or design.runs)
+
+
 def _design(problem: Problem, sites: Ints, seed: tuple[int, ...]) -> Design:
+    if problem.judge:
+        return _design_on_twin(problem, problem.judge, sites, seed)
     parameters, rules = problem.parameters, _rules(problem)
     per_hour = _calls_per_hour(problem, rules)
     runs = parameters.runs or RUNS
@@ -110,6 +125,7 @@ def _design(problem: Problem, sites: Ints, seed: tuple[int, ...]) -> Design:
 def evaluate(problem: Problem, layout: Ints) -> Solution:
     check_fleet(len(layout))
     sites, homes = np.unique(layout, return_inverse=True)
+    problem = problem.with_vehicles(len(layout)) if problem.judge else problem
     design = _design(problem, sites, FRESH_SEED)
     result = Trial(design).measure(homes)
     low, high = (1 - end for end in reversed(result.on_time_fraction_ci95))
@@ -160,23 +176,42 @@ def _shortlist(problem: Problem, starts: Sequence[Ints]) -> Ints:
     return np.unique(np.concatenate([spread, problem.keep, *starts]))
 
 
+def as_covering(problem: Problem) -> Problem:
+    """With the reach and the busy chance that the simulation amounts to."""
+    given, vehicles = problem.parameters, problem.vehicles
+    if problem.judge:
+        twin = problem.judge.twin.with_fleet(vehicles)
+        metres = twin.travel.metres_in(twin.reach_s)
+        within = (
+            metres
+            if problem.unit == "m"
+            else metres * 3.6 / (problem.speed_kmh or STRAIGHT_SPEED_KMH)
+        )
+        within, busy = max(within, float(problem.cost.min())), twin.busy_chance
+    else:
+        rules = _rules(problem)
+        within = rules.reach_s / _seconds_per_unit(problem)
+        busy = rules.busy_chance(_calls_per_hour(problem, rules), vehicles)
+    parameters = ModelParameters(
+        within=within, busy=busy, per_site=given.per_site, sites=given.sites
+    )
+    return replace(problem, parameters=parameters)
+
+
 def _solve(problem: Problem, search: Search, *, seeded: bool) -> Solution:
     check_fleet(problem.vehicles)
-    limits, rules = site_limits_of(problem), _rules(problem)
-    parameters = ModelParameters(
-        within=rules.reach_s / _seconds_per_unit(problem),
-        busy=rules.busy_chance(_calls_per_hour(problem, rules), problem.vehicles),
-        per_site=problem.parameters.per_site,
-        sites=problem.parameters.sites,
-    )
-    covering = replace(problem, parameters=parameters)
-    check_reach(covering, formulate(covering, np.zeros(2), limits))
-    starts = _starts(problem, covering, search) if seeded else []
+    covering = as_covering(problem)
+    check_reach(covering, formulate(covering, np.zeros(2), site_limits_of(problem)))
+    return search_from(problem, search, _starts(problem, covering, search) if seeded else [])
+
+
+def search_from(problem: Problem, search: Search, starts: list[Ints]) -> Solution:
+    limits = site_limits_of(problem)
     sites = _shortlist(problem, starts)
     limits = replace(limits, candidates=len(sites), keep=np.searchsorted(sites, limits.keep))
     design = _design(problem, sites, (search.seed, 0, 1))
     starts = [np.searchsorted(sites, start) for start in starts]
-    best, genetic = search_layouts(design, limits, search, starts, None if seeded else UNSEEDED)
+    best, genetic = search_layouts(design, limits, search, starts, None if starts else UNSEEDED)
     solution = evaluate(problem, sites[best])
     extras = {"search_objective": genetic.history[-1][1], "layouts_tried": len(genetic.memory)}
     return replace(solution, history=genetic.history, extras=solution.extras | extras)

@@ -1,6 +1,7 @@
 """A model with its parameters and distances, which finds layouts and evaluates given ones."""
 
 from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -27,13 +28,17 @@ from relocator.planning.reduction import (
 from relocator.planning.workload import offered_load, with_workload
 from relocator.search.control import Search
 
+if TYPE_CHECKING:
+    from relocator.simulation.twin.judging import Judge
+
 
 @dataclass(frozen=True, eq=False)
 class Planner:
     """`metric` is None where the caller brings a matrix.
 
     `workload` is the vehicles that the calls keep busy on average. By default it is estimated
-    from the calls' times, if they have any.
+    from the calls' times, if they have any. With a `judge`, every plan states its simulated share
+    on time.
     """
 
     metric: Metric | None
@@ -42,6 +47,7 @@ class Planner:
     speed_kmh: float | None = None
     garage: tuple[float, float] | None = None
     workload: float | None = None
+    judge: "Judge | None" = None
 
     def __post_init__(self) -> None:
         inputs.check_parameters(self.model, self.parameters)
@@ -105,6 +111,7 @@ class Planner:
             metric=self.metric,
             calls=calls,
             speed_kmh=self.speed_kmh,
+            judge=self.judge,
         )
 
     def _search(self, solver: str, problem: Problem, reduced: Reduction, search: Search) -> Plan:
@@ -124,7 +131,17 @@ class Planner:
 
     def _finish(self, plan: Plan, calls: Points) -> Plan:
         workload = self.workload or offered_load(calls, self.parameters)
-        return with_workload(with_saving(plan, self.garage, self.metric), workload)
+        plan = with_workload(with_saving(plan, self.garage, self.metric), workload)
+        return _judged(plan, calls, self.judge) if self.judge else plan
+
+
+def _judged(plan: Plan, calls: Points, judge: "Judge") -> Plan:
+    try:
+        share = judge.share_on_time(calls, plan.sites)
+    except InputError as error:
+        return replace(plan, notes=[*plan.notes, f"The twin can't simulate this plan: {error}."])
+    extras = plan.extras | {"simulated": share.model_dump()}
+    return replace(plan, notes=[*plan.notes, str(share)], extras=extras)
 
 
 def _refuse_exact_on_sample(solver: str, reduced: Reduction) -> None:

@@ -2,7 +2,9 @@
 
 import math
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import partial
+from pathlib import Path
 
 from numpy.typing import ArrayLike
 
@@ -43,6 +45,7 @@ def solve(
     scheduler: str | None = None,
     stop: StopSignal | None = None,
     on_progress: Callable[[float], None] | None = None,
+    twin: Path | str | None = None,
     **model_keywords: GivenValue | None,
 ) -> Plan:
     """Place `vehicles` so that they serve `demand` best. The keywords are the flags of `solve`.
@@ -53,6 +56,7 @@ def solve(
     and times. `load` is what each point takes of a `capacity`, if not its weight. Setting the
     event `stop` ends the search with the best plan so far; `on_progress` is called now and then
     with the seconds spent. Points may be given as a data frame, with the headings of a file.
+    The file of a `twin` gives the simulated models their rules, and any plan its share on time.
 
     Raises InputError for a wrong argument, and InfeasibleError if no layout meets the limits.
     """
@@ -60,7 +64,8 @@ def solve(
     workers = available_cores() if workers is None else workers
     search = Search(seed, time_limit, workers, scheduler, stop, on_progress)
     metric = _choose_metric(metric, matrix, garage, merge)
-    return new_planner(model, metric, speed, garage, model_keywords).solve(
+    planner = new_planner(model, metric, speed, garage, model_keywords)
+    return (planner if twin is None else _with_twin(planner, twin)).solve(
         as_points(demand),
         vehicles,
         search,
@@ -100,6 +105,16 @@ def new_planner(
     converting_at = speed or getattr(metric, "speed_kmh", None)
     parameters = ModelParameters.read(model_keywords, metric.unit if metric else "", converting_at)
     return Planner(metric, model, parameters, speed, garage)
+
+
+def _with_twin(planner: Planner, path: Path | str) -> Planner:
+    from relocator.simulation.twin.file import read_twin
+    from relocator.simulation.twin.judging import Judge
+
+    if planner.metric is None:
+        raise InputError(f"a twin has its own travel times; leave out {named('matrix')}")
+    by_road = planner.metric if planner.metric.name == "road" else None
+    return replace(planner, judge=Judge(read_twin(path), by_road))
 
 
 def _choose_metric(

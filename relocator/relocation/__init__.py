@@ -4,17 +4,6 @@ Matrices are laid out as `Metric.matrix` makes them: a row for each destination 
 each origin. So `covers[i, j]` says that a vehicle at j reaches demand point i within the standard.
 """
 
-from relocator.relocation.assignment import assign_least_driving
-from relocator.relocation.busy import estimate_busy_chance
-from relocator.relocation.coverage import expected_coverage
-from relocator.relocation.hysteresis import worth_changing
-from relocator.relocation.move_up import Move, advise_moves
+import lazy_loader
 
-__all__ = [
-    "Move",
-    "advise_moves",
-    "assign_least_driving",
-    "estimate_busy_chance",
-    "expected_coverage",
-    "worth_changing",
-]
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

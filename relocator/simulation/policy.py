@@ -8,9 +8,9 @@ import numpy as np
 
 from relocator.base.geo import Floats, Ints
 from relocator.relocation.decisions import Coverage
-from relocator.relocation.policy import (
+from relocator.relocation.policy import MoveUpPolicy
+from relocator.relocation.tables import (
     Demand,
-    MoveUpPolicy,
     coverage_for,
     on_time_chances,
     ranked_coverage,

@@ -17,6 +17,7 @@ from tracker_gateway.cli import (
     serve,
     shifts,
     speeds,
+    twin,
     vehicles,
 )
 
@@ -28,6 +29,9 @@ app.command("import")(importing.import_tracks)
 app.command()(export.export)
 app.command()(plan.plan)
 app.command()(speeds.speeds)
+app.command()(twin.calibrate)
+app.command()(twin.scenarios)
+app.add_typer(twin.app, name="twin")
 app.add_typer(vehicles.app, name="vehicles")
 app.add_typer(devices.app, name="devices")
 app.add_typer(calls.app, name="calls")

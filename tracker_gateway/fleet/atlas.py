@@ -77,7 +77,7 @@ def covered_area(engine: Engine, settings: Settings) -> "list[Polygon]":
     """As in `coverage`, a vehicle that is moving up counts where it is going."""
     from relocator.base.points import Points
     from relocator.distances.roads.reach import reached_area
-    from tracker_gateway.fleet.dispatch.coverage import heading_for
+    from tracker_gateway.fleet.dispatch.advice import heading_for
     from tracker_gateway.fleet.dispatch.vehicles import vehicles_on_duty
 
     standard = parse_quantity(settings.response_standard)

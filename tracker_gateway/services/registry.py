@@ -6,6 +6,7 @@ from tracker_gateway.services.commands import keep_commanding
 from tracker_gateway.services.delivery import keep_delivering
 from tracker_gateway.services.maps import keep_map
 from tracker_gateway.services.matching import keep_matching
+from tracker_gateway.services.moving_up import keep_moving_up
 from tracker_gateway.services.runner import Service
 from tracker_gateway.services.schedule import keep_planning
 from tracker_gateway.services.segmenter import keep_segmenting
@@ -21,6 +22,7 @@ SERVICES = [
     Service("webhook", keep_posting),
     Service("upkeep", keep_tidy),
     Service("statistics", keep_measuring),
+    Service("move-up", keep_moving_up, is_wanted=lambda settings: settings.auto_move_up),
     Service("matching", keep_matching),
     Service("map", keep_map, is_wanted=lambda settings: not has_configured_map(settings)),
 ]

@@ -73,6 +73,7 @@ class PlanningSettings(Group):
         0.02, ge=0, le=1, description="Keep the present sites unless new ones gain this share."
     )
     auto_publish: bool = Field(False, description="Publish each scheduled plan at once.")
+    auto_move_up: bool = Field(False, description="Give move-up advice as orders, unasked.")
     response_standard: str = Field(
         "8min", description="A call is covered by a vehicle within this time or distance."
     )

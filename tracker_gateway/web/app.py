@@ -34,6 +34,7 @@ from tracker_gateway.web.api import (
     setup,
     shifts,
     trackers,
+    twin,
     vehicles,
 )
 from tracker_gateway.web.backend import Backend
@@ -90,6 +91,7 @@ def create_app(context: Context) -> FastAPI:
         plans,
         reports,
         shifts,
+        twin,
         orders,
         devices,
         pending,

@@ -10,7 +10,8 @@ from relocator.base.errors import UserError
 from relocator.base.geo import Floats
 from relocator.base.points import Points
 from relocator.base.units import LatLon
-from tracker_gateway.fleet.dispatch.nearest import straight_seconds, travel_seconds
+from relocator.simulation.twin.description import Twin
+from tracker_gateway.fleet.dispatch.nearest import straight_seconds, travel_seconds, twin_seconds
 from tracker_gateway.logs import Throttle
 from tracker_gateway.settings import Settings
 
@@ -30,9 +31,13 @@ class TravelTimes:
         self._retry_at = 0.0
         self._complaints = Throttle(period_s=60)
 
-    async def to_point(self, origins: Points, to: LatLon) -> tuple[Floats, bool]:
+    async def to_point(
+        self, origins: Points, to: LatLon, twin: Twin | None = None
+    ) -> tuple[Floats, bool]:
         """The seconds from each origin, and whether they are estimates that replace road times."""
         settings = self._settings
+        if twin and twin.travel.distance == "straight":
+            return twin_seconds(twin, settings, origins, to), False
         is_routed = bool(settings.roads or settings.osrm or settings.speeds)
         if is_routed and not self._overdue and time.monotonic() >= self._retry_at:
             asking = asyncio.ensure_future(self._run(travel_seconds, origins, to))

@@ -16,8 +16,8 @@ from relocator.simulation.twin.description import Twin
 from relocator.simulation.twin.outcome import TwinSimulation
 from relocator.simulation.twin.stage import Stage
 from relocator.studies.areas import FEWEST_CALLS, find_areas
-from relocator.studies.scenarios.changes import describe_shift
 from relocator.studies.scenarios.results import Outcome, ScenarioStudy
+from relocator.studies.scenarios.scenario import describe_shift
 from relocator.studies.twin.validation import Validation
 
 _MOST_MAPS = 12

@@ -14,8 +14,8 @@ from relocator.report.twin import wording
 from relocator.simulation.twin.description import Twin
 from relocator.simulation.twin.outcome import Jobs, TwinSimulation
 from relocator.simulation.twin.rostering import crews_of
-from relocator.studies.scenarios.changes import describe_shift
 from relocator.studies.scenarios.results import ScenarioStudy
+from relocator.studies.scenarios.scenario import describe_shift
 from relocator.studies.twin.tuning import Tuning
 from relocator.studies.twin.validation import Validation
 
@@ -38,7 +38,18 @@ def print_simulation(result: TwinSimulation) -> None:
     _say(*wording.simulation_notes(result), result.twin.verdict.summary)
 
 
-def print_validation(result: Validation) -> None:
+def show_validation(result: Validation, as_json: bool, report: Path | None) -> None:
+    if as_json:
+        print_json(result.as_json())
+    else:
+        _print_validation(result)
+    if report:
+        from relocator.report.twin.pages import validation_page
+
+        report.write_text(validation_page(result), encoding="utf-8")
+
+
+def _print_validation(result: Validation) -> None:
     print(
         f"The calls {wording.dates(result.start, result.end)}: real, and simulated {result.runs} "
         f"times. On time is within {result.twin.standard}."
@@ -73,7 +84,10 @@ def _print_scenarios(study: ScenarioStudy) -> None:
     _say(study.verdict.summary)
 
 
-def print_tuning(tuning: Tuning, twin: Twin) -> None:
+def show_tuning(tuning: Tuning, twin: Twin, as_json: bool) -> None:
+    if as_json:
+        print_json(tuning.as_json() | {"verdict": twin.verdict.as_json()})
+        return
     print(
         f"Simulated on fresh calls. The best may drive {tuning.extra_driving:.0%} more to posts.\n"
     )

@@ -6,7 +6,7 @@ from datetime import tzinfo
 from typing import Annotated, Any, Final, Literal, Self
 
 import numpy as np
-from pydantic import AwareDatetime, Field, field_validator, model_validator
+from pydantic import AwareDatetime, BaseModel, Field, field_validator, model_validator
 
 from relocator.base.errors import InputError
 from relocator.base.geo import Floats
@@ -14,7 +14,6 @@ from relocator.base.points import Points
 from relocator.base.units import parse_time_zone
 from relocator.relocation.busy import estimate_busy_chance
 from relocator.relocation.policy import MoveUpPolicy
-from relocator.simulation.running import vehicle_sites
 from relocator.simulation.twin.parts import (
     TYPICAL_KM,
     Part,
@@ -63,6 +62,23 @@ class Verdict(Part):
 
     def as_json(self) -> dict[str, str]:
         return {"trust": self.trust, "summary": self.summary}
+
+
+class SimulatedShare(BaseModel):
+    """How a plan does on the twin."""
+
+    on_time_fraction: float
+    on_time_fraction_ci95: tuple[float, float]
+    standard: str = Field(description="Like `8 min`, from the call's receipt.")
+    trust: Trust
+    verdict: str = Field(description="Whether the twin can be trusted, in sentences.")
+
+    def __str__(self) -> str:
+        low, high = self.on_time_fraction_ci95
+        return (
+            f"Simulated on the twin, {self.on_time_fraction:.1%} of calls are reached within "
+            f"{self.standard} (95% interval {low:.1%} to {high:.1%}). {self.verdict}"
+        )
 
 
 class Twin(Part):
@@ -150,6 +166,8 @@ class Twin(Part):
 
     def with_layout(self, layout: Points) -> "Twin":
         """The same, at these posts, whose weights are their vehicles."""
+        from relocator.simulation.running import vehicle_sites  # which loads numba
+
         posts, homes = as_places(layout, "Post"), vehicle_sites(layout)
         shift = Shift(
             name="Vehicle", vehicles=len(homes), posts=tuple(posts[n].name for n in homes)

@@ -176,6 +176,11 @@ class Travel(Part):
         km = np.minimum(np.asarray(metres, float) / 1000, 1e12)  # 0 * inf would be NaN
         return np.asarray(self.s_per_root_km * np.sqrt(km) + self.s_per_km * km)
 
+    def metres_in(self, seconds: float) -> float:
+        """How far `seconds` takes a vehicle: the inverse."""
+        root = np.sqrt(self.s_per_root_km**2 + 4 * self.s_per_km * seconds)
+        return float(1000 * (2 * seconds / (self.s_per_root_km + root)) ** 2)
+
     def pace_without_call(self) -> Floats:
         """For each hour, of drives to posts and hospitals: `fixed_s` spread over a typical one."""
         return np.array(self.by_hour) * (1 + self.fixed_s / self.seconds(1000 * TYPICAL_KM))

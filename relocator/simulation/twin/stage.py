@@ -13,22 +13,24 @@ from relocator.base.geo import Floats, Ints
 from relocator.base.local_time import wall_seconds
 from relocator.base.points import Points
 from relocator.distances import Metric
-from relocator.relocation.policy import Demand, MoveUpPolicy
+from relocator.relocation.policy import MoveUpPolicy
+from relocator.relocation.tables import Demand, weight_by_period
 from relocator.simulation.calls import DAY_S, HOUR_S, Calls, check_size, clock_times
 from relocator.simulation.core import run
 from relocator.simulation.dispatching import Log
-from relocator.simulation.geography import Geography, find_zones, join, survey
+from relocator.simulation.geography import Geography, find_zones, join, spread_out, survey
 from relocator.simulation.policy import PolicyMaker
 from relocator.simulation.rules import ServiceRules
 from relocator.simulation.trial import Design
 from relocator.simulation.twin.description import Twin, as_points
 from relocator.simulation.twin.drawing import UNKNOWN_PRIORITY, Arrivals, Replay, Resample
 from relocator.simulation.twin.rostering import fill_layout, place_crews
-from relocator.simulation.twin.travel import demand_in_cells, drive_time
+from relocator.simulation.twin.travel import drive_time
 
 OTHER = "other"  # the priority that stands for any that the twin does not name
 MAX_SPAN_S = 3660 * DAY_S
 RULES = ServiceRules()  # the nearest vehicle goes, and calls queue; the twin gives all else
+CELLS = 300  # of demand, for a policy
 _SAMPLE = 20_000
 
 
@@ -129,10 +131,12 @@ class Stage:
     def homes(self) -> Ints:
         return self.rows_of(self.crew_posts())
 
-    def policies(self) -> PolicyMaker:
+    def policies(self, posts: Ints | None = None) -> PolicyMaker:
+        """Among these sites, or else the twin's posts."""
+        posts = self.post_rows if posts is None else posts
         twin, seconds = self.twin, self.geography.from_sites
         return PolicyMaker(
-            seconds, self.sites.ids, self.post_rows, self.demand, twin.reach_s, twin.busy_chance
+            seconds, self.sites.ids, posts, self.demand, twin.reach_s, twin.busy_chance
         )
 
     def play(self, runs: int, seed: int) -> Iterator[tuple[Calls, Log]]:
@@ -150,10 +154,15 @@ class Stage:
         past = self.replay
         duration_s = min(np.ceil(calls / runs / past.per_hour / 24) * DAY_S, MAX_SPAN_S)
         like = past.twin, past.geography, past.arrivals, past.origin, past.duration_s, past.growth
-        policy = self.policies().make(MoveUpPolicy())
+        policy = self.policies(np.zeros(1, np.int64)).make(MoveUpPolicy())
         return Design(
             self.geography, RULES, policy, Resample(*like, duration_s), duration_s, runs, seed
         )
+
+
+def demand_in_cells(zones: Points, zone: Ints, hour: Ints, weight: Floats | None = None) -> Demand:
+    """From each call's zone and local hour."""
+    return Demand(weight_by_period(zone, hour, len(zones), weight), spread_out(zones, CELLS)[1])
 
 
 def ranks_among(known: Sequence[str], priorities: Texts) -> Ints:

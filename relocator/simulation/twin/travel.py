@@ -1,20 +1,16 @@
-"""A twin's drives as a metric, and its move-up policy on any places."""
+"""A twin's drives as a metric."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from relocator.base.errors import InputError
-from relocator.base.geo import Floats, Ints
+from relocator.base.geo import Floats
 from relocator.base.points import Points
 from relocator.base.spelling import named
 from relocator.distances import Metric, Straight, open_metric
-from relocator.relocation.policy import Demand, weight_by_period
-from relocator.simulation.geography import spread_out
 from relocator.simulation.twin.description import Twin
 from relocator.simulation.twin.parts import Travel
-
-CELLS = 300  # of demand, for a policy
 
 
 @dataclass(frozen=True)
@@ -51,8 +47,3 @@ def urgent_drive_time(twin: Twin, hour: int, by_road: Metric | None = None) -> T
     """The median drive to a call of the most urgent priority, in this local hour."""
     pace = float(twin.travel.pace(twin.priorities[0])[hour])
     return TwinTime(twin.travel, drive_time(twin, by_road).lengths, pace, twin.travel.fixed_s)
-
-
-def demand_in_cells(zones: Points, zone: Ints, hour: Ints) -> Demand:
-    """From each call's zone and local hour."""
-    return Demand(weight_by_period(zone, hour, len(zones)), spread_out(zones, CELLS)[1])

@@ -1,6 +1,6 @@
 """The back-test's strategies on a twin, whose fleet changes by the hour."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -34,7 +34,7 @@ class TwinPlanner(Planner):
         return self.stage.during(history.start, history.end)
 
     def _policies(self, history: History) -> PolicyMaker:
-        return replace(self._past(history).policies(), posts=np.arange(len(self.choices)))
+        return self._past(history).policies(np.arange(len(self.choices)))
 
     def _move_up(self, history: History, policies: PolicyMaker) -> Policy:
         return policies.make(MoveUpPolicy(kind="move-up", move_gain=self.rules.move_gain))

@@ -130,7 +130,7 @@ def backtest(
         setup.days,
         setup.runs,
         setup.rules,
-        _describe_travel(setup.metric),
+        "" if setup.twin else _describe_travel(setup.metric),
         find_areas(zones)[0],
         planner.twin,
         planner.tuning,

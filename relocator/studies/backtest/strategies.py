@@ -14,7 +14,7 @@ from relocator.models.problem import Problem
 from relocator.models.registry import find_model
 from relocator.models.simulated import search_layouts
 from relocator.relocation import worth_changing
-from relocator.relocation.policy import Demand
+from relocator.relocation.tables import Demand
 from relocator.search.control import Search
 from relocator.search.genetic.lightner import LightnerSettings
 from relocator.search.site_limits import SiteLimits
@@ -33,7 +33,7 @@ from relocator.simulation.policy import (
 from relocator.simulation.rules import ServiceRules
 from relocator.simulation.trial import Design, Trial
 from relocator.simulation.twin.description import Twin
-from relocator.simulation.twin.travel import CELLS
+from relocator.simulation.twin.stage import CELLS
 from relocator.studies.backtest.bound import best_layouts
 from relocator.studies.backtest.scores import BOUND
 from relocator.studies.twin.tuning import Tuning, tune

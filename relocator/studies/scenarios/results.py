@@ -4,15 +4,20 @@ from datetime import datetime
 
 from pydantic import BaseModel, Field
 
-from relocator.simulation.measures import Interval
-from relocator.simulation.twin.description import Trust
+from relocator.simulation.twin.description import Trust, Verdict
 from relocator.simulation.twin.parts import Shift
 from relocator.studies.areas import Area
+
+Interval = tuple[float, float]
 
 
 class TwinVerdict(BaseModel):
     trust: Trust
     summary: str
+
+    @classmethod
+    def of(cls, verdict: Verdict) -> "TwinVerdict":
+        return cls(trust=verdict.trust, summary=verdict.summary)
 
 
 class PriorityOutcome(BaseModel):

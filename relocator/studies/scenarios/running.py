@@ -21,7 +21,8 @@ from relocator.simulation.twin.stage import Stage
 from relocator.simulation.workers import open_workers
 from relocator.studies.areas import find_areas
 from relocator.studies.scenarios import results
-from relocator.studies.scenarios.changes import Scenario, Scenarios
+from relocator.studies.scenarios.changes import apply_scenario
+from relocator.studies.scenarios.scenario import Scenario, Scenarios
 from relocator.studies.scenarios.staffing import Staffing, staff_for
 
 RUNS = 20
@@ -72,7 +73,7 @@ def compare_scenarios(
         to_datetime(t).astimezone(twin.zone) for t in np.percentile(calls.received, [0, 100])
     )
     return results.ScenarioStudy(
-        verdict=results.TwinVerdict(trust=twin.verdict.trust, summary=twin.verdict.summary),
+        verdict=results.TwinVerdict.of(twin.verdict),
         start=start,
         end=end,
         calls=len(calls),
@@ -84,7 +85,7 @@ def compare_scenarios(
 
 
 def _play(setting: _Setting, scenario: Scenario) -> _Played:
-    stage, staffing = scenario.applied(setting.stage), None
+    stage, staffing = apply_scenario(scenario, setting.stage), None
     if scenario.target:
         priority = scenario.target_priority
         staffing = staff_for(stage, scenario.target, priority, setting.runs, setting.search)

@@ -49,6 +49,7 @@ class Service:
     vehicles: int | None = None
     by_road: Metric | None = None
     roads: str | None = None
+    assumed: Sequence[str] = ()  # what the caller had to assume to make the log
 
 
 def calibrate(
@@ -77,7 +78,11 @@ def calibrate(
 
 
 def _fit(log: DispatchLog, service: Service, origins: Points | None, seed: int) -> Twin:
-    evidence, account, calls = Evidence.of(log, service.zone), Account(), log.calls
+    evidence, account, calls = (
+        Evidence.of(log, service.zone),
+        Account(assumed=[*service.assumed]),
+        log.calls,
+    )
     if (reached := int(np.isfinite(evidence.arrivals.response_s).sum())) < FEWEST_CALLS:
         raise InputError(
             f"a twin needs at least {FEWEST_CALLS} calls with a time of arrival on scene, and "

@@ -17,7 +17,9 @@ from relocator.studies.twin.evidence import Sample
 
 # Where a fit starts: 1 km takes 2.6 minutes and 5 km 7.9. Only the shape is kept.
 USUAL_CURVE = Travel(s_per_root_km=110, s_per_km=45)
-FIXED_PARTS = (0.0, 0.5, 1.5, 3.0)  # to try, in drives of 1 km
+# To try, in drives of 1 km. The last is already half of a typical drive in a town: with more, it
+# would hardly matter where vehicles wait, and one week of a noisy ratio is too little to show that.
+FIXED_PARTS = (0.0, 0.5, 1.25)
 FEWEST_DRIVES = 30
 SIRENS_BELOW = 0.87  # of the slowest priority's time
 _MATCHED = 15, 50, 90  # percentiles

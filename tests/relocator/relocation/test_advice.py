@@ -8,14 +8,29 @@ from hypothesis import strategies as st
 
 from relocator.base.errors import InputError
 from relocator.relocation import (
-    advise_moves,
     assign_least_driving,
     estimate_busy_chance,
     expected_coverage,
     worth_changing,
 )
+from relocator.relocation.decisions import JUST_CLEARED, Situation, advise
+from relocator.relocation.policy import MoveUpPolicy
+from relocator.relocation.tables import Demand, coverage_for
 
 seeds = st.integers(0, 2**32 - 1)
+
+
+def advise_moves(
+    vehicle_covers, site_covers, weight, busy, drive, min_gain=0.01, cleared=(), **more
+):
+    """Up to three moves to any site, for vehicles that each stand at a place of their own."""
+    sites, vehicles = drive.shape
+    policy = MoveUpPolicy(kind="move-up", move_gain=min_gain, gaps=sites, moves=3, **more)
+    seconds = np.where(np.hstack([site_covers, vehicle_covers]), 0.0, 1e6)
+    coverage = coverage_for(policy, seconds, 480, Demand(weight[None]), busy, np.arange(sites))
+    place = sites + np.arange(vehicles)
+    place[list(cleared)] = JUST_CLEARED
+    return advise(coverage, 0, Situation(place, np.zeros(vehicles), drive.T.copy()))
 
 
 def test_a_second_vehicle_in_range_covers_the_calls_that_find_the_first_busy():
@@ -53,6 +68,19 @@ def test_of_two_vehicles_in_one_place_the_nearer_moves_unless_the_gain_is_small_
     assert advise_moves(*case, np.array([[0, 0], [3600, 3600.0]])) == []
     assert advise_moves(*case, np.ones((2, 2)), min_gain=0.2) == []
     assert advise_moves(sites[:, :0], sites, weight, 0.5, np.ones((2, 0))) == []
+
+
+def test_a_vehicle_that_has_just_cleared_is_posted_before_any_idle_one_moves():
+    sites, weight = np.eye(3, dtype=bool), np.array([5.0, 3, 2])
+    case = sites[:, [0, 0, 0]], sites, weight, 0.5, np.full((3, 3), 60.0)
+    assert advise_moves(*case, cleared=[2]) == [(2, 1, pytest.approx(0.15))]
+
+
+def test_a_price_on_driving_keeps_a_vehicle_near():
+    sites, weight = np.eye(2, dtype=bool), np.array([1.0, 2])
+    case = sites[:, :1], sites, weight, 0.5, np.array([[0], [600.0]])
+    assert [move.post for move in advise_moves(*case, cleared=[0])] == [1]
+    assert [move.post for move in advise_moves(*case, cleared=[0], drive_price=1)] == [0]
 
 
 @given(seeds)

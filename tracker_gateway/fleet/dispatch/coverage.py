@@ -15,17 +15,23 @@ from relocator.distances import Metric
 from relocator.history import Place, merge_points
 from relocator.history.demand import NoDemandError
 from relocator.history.periods import CallFilter
-from relocator.relocation import advise_moves, estimate_busy_chance, expected_coverage
-from tracker_gateway.fleet.dispatch.nearest import live_metric, positions_of, travel_time_now
-from tracker_gateway.fleet.dispatch.state import State
+from relocator.relocation import estimate_busy_chance, expected_coverage
+from tracker_gateway.fleet.dispatch.advice import (
+    MOST_POINTS,
+    Advice,
+    RecentDemand,
+    advise_moves,
+    coverage_metric,
+    heading_for,
+)
 from tracker_gateway.fleet.dispatch.vehicles import Vehicle, vehicles_on_duty
 from tracker_gateway.fleet.history.demand import stored_demand
 from tracker_gateway.fleet.planning.requests import period
+from tracker_gateway.fleet.twin.travel import twin_for_advice
 from tracker_gateway.settings import Settings
 from tracker_gateway.store.history.places import list_places
 from tracker_gateway.store.planning.plans import plan_in_force
 
-MOST_POINTS = 2000  # the demand is merged more coarsely until it has no more
 MOST_ADVISED = 500  # vehicles, and sites; past that there is no advice
 _DEMAND_LASTS_S = 300
 _ROUTING_RESTS_S = 20  # after a failure, so that no other job queues behind a dead server
@@ -37,6 +43,7 @@ class _Calls(NamedTuple):
     busy_s: float
     span_s: float
     source: str
+    each: Points  # unmerged, with their times
 
 
 class _Remembered(NamedTuple):
@@ -69,7 +76,6 @@ def _coverage(engine: Engine, settings: Settings) -> dict[str, Any]:
     with engine.connect() as connection:
         on_duty = vehicles_on_duty(connection, settings)
         places = list_places(connection)
-        sites = _sites(connection, places)
         calls = _recent_calls(connection, settings, places)
     free = [each for each in on_duty if each.is_available and each.lat is not None]
     answer: dict[str, Any] = {
@@ -81,12 +87,9 @@ def _coverage(engine: Engine, settings: Settings) -> dict[str, Any]:
     if calls is None:
         return answer
 
-    clock = metric = travel_time_now(settings)
-    if standard.unit == "m":
-        metric = live_metric(settings, "road" if settings.roads or settings.osrm else "straight")
-    demand = calls.points
-    busy = estimate_busy_chance(calls.busy_s, max(calls.span_s, 1), max(len(on_duty), 1))
-    covers = _covers(metric, demand, [heading_for(each) for each in free], standard.value)
+    demand, busy = calls.points, _busy_chance(calls, on_duty)
+    spots = [heading_for(each) for each in free]
+    covers = _covers(coverage_metric(settings), demand, spots, standard.value)
     gaps = demand[np.flatnonzero(~covers.any(axis=1))]
     answer |= {
         "busy": busy,
@@ -94,18 +97,25 @@ def _coverage(engine: Engine, settings: Settings) -> dict[str, Any]:
         "expected": expected_coverage(covers, demand.weight, busy),
         "uncovered": as_rows(gaps),
     }
-    if 0 < len(free) <= MOST_ADVISED and 0 < len(sites) <= MOST_ADVISED:
-        spots = list(sites)
-        drive = clock.matrix(_points(spots), positions_of(free))
-        site_covers = _covers(metric, demand, spots, standard.value)
-        reach: dict[str, Any] = {"reach_s": standard.value} if standard.unit == "s" else {}
-        moves = advise_moves(covers, site_covers, demand.weight, busy, drive, **reach)
-        answer["moves"] = [
-            _describe_move(free[vehicle], spots[site], sites[spots[site]], gain)
-            | {"travel_s": round(float(drive[site, vehicle]), 1)}
-            for vehicle, site, gain in moves
-        ]
-    return answer
+    with engine.connect() as connection:
+        return answer | {"moves": list(map(_describe, advice_for(connection, settings, on_duty)))}
+
+
+def advice_for(
+    connection: Connection, settings: Settings, on_duty: Sequence[Vehicle]
+) -> list[Advice]:
+    places, twin = list_places(connection), twin_for_advice(connection, settings)
+    calls, sites = _recent_calls(connection, settings, places), _sites(connection, places)
+    free = [each for each in on_duty if each.is_available and each.lat is not None]
+    posts = Points([lat for lat, _ in sites], [lon for _, lon in sites], ids=list(sites.values()))
+    if calls is None or len(free) > MOST_ADVISED or not 0 < len(posts) <= MOST_ADVISED:
+        return []
+    demand = RecentDemand(calls.points, calls.each, _busy_chance(calls, on_duty))
+    return advise_moves(free, posts, demand, twin, settings)
+
+
+def _busy_chance(calls: _Calls, on_duty: Sequence[Vehicle]) -> float:
+    return estimate_busy_chance(calls.busy_s, max(calls.span_s, 1), max(len(on_duty), 1))
 
 
 def as_rows(points: Points) -> list[dict[str, Any]]:
@@ -114,17 +124,10 @@ def as_rows(points: Points) -> list[dict[str, Any]]:
     return [dict(zip(("lat", "lon", "weight"), row, strict=True)) for row in rows]
 
 
-def _describe_move(
-    vehicle: Vehicle, to: tuple[float, float], place: str, gain: float
-) -> dict[str, Any]:
+def _describe(advice: Advice) -> dict[str, Any]:
+    vehicle = advice.vehicle
     whose = {"device": vehicle.device, "vehicle": vehicle.call_sign, "name": vehicle.name}
-    return whose | {"lat": to[0], "lon": to[1], "place": place, "gain": gain}
-
-
-def heading_for(vehicle: Vehicle) -> tuple[float, float]:
-    if vehicle.state == State.MOVING_UP and vehicle.order:
-        return vehicle.order.lat, vehicle.order.lon
-    return vehicle.lat or 0.0, vehicle.lon or 0.0  # a free vehicle here has a position
+    return advice._asdict() | whose
 
 
 def _sites(connection: Connection, places: list[Place]) -> dict[tuple[float, float], str]:
@@ -167,6 +170,6 @@ def _recent_calls(connection: Connection, settings: Settings, places: list[Place
     while len(points) > MOST_POINTS:
         radius_m *= 2
         points = merge_points(points, radius_m)
-    calls = _Calls(points, demand.busy_s, demand.span_s, demand.source)
+    calls = _Calls(points, demand.busy_s, demand.span_s, demand.source, demand.calls)
     _remembered = _Remembered(key, time.monotonic() + _DEMAND_LASTS_S, calls)
     return calls

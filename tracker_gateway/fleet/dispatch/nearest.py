@@ -12,8 +12,11 @@ from relocator.base.geo import Floats, great_circle
 from relocator.base.points import Points
 from relocator.base.units import LatLon, parse_time_zone
 from relocator.distances import Metric
+from relocator.simulation.twin.description import Twin
+from relocator.simulation.twin.travel import urgent_drive_time
 from tracker_gateway.fleet.dispatch.state import Concern
 from tracker_gateway.fleet.dispatch.vehicles import Vehicle, all_vehicles
+from tracker_gateway.fleet.twin.travel import by_road, hour_now, twin_for_arrivals
 from tracker_gateway.settings import Settings
 from tracker_gateway.store.dispatch.vehicles import closest_ids
 
@@ -65,9 +68,20 @@ def positions_of(vehicles: list[Vehicle]) -> Points:
     return Points(lat, lon)
 
 
-def travel_seconds(_: Engine, settings: Settings, origins: Points, to: LatLon) -> Floats:
+def travel_seconds(engine: Engine, settings: Settings, origins: Points, to: LatLon) -> Floats:
     """A job for a worker process, which holds the map."""
+    with engine.connect() as connection:
+        twin = twin_for_arrivals(connection, settings)
+    if twin:
+        return twin_seconds(twin, settings, origins, to)
     seconds: Floats = travel_time_now(settings).matrix(Points([to.lat], [to.lon]), origins)[0]
+    return seconds
+
+
+def twin_seconds(twin: Twin, settings: Settings, origins: Points, to: LatLon) -> Floats:
+    """The median drive to a call of the most urgent priority, at this hour."""
+    clock = urgent_drive_time(twin, hour_now(twin), by_road(twin, settings))
+    seconds: Floats = clock.matrix(Points([to.lat], [to.lon]), origins)[0]
     return seconds
 
 

@@ -19,11 +19,13 @@ from relocator.planning.workload import LEAST_CALLS, LEAST_SPAN_S
 from relocator.relocation import worth_changing
 from relocator.search.control import Search
 from relocator.simulation.rules import ServiceRules
+from relocator.simulation.twin.judging import Judge
 from tracker_gateway.fleet.history.demand import demand_with_warnings
 from tracker_gateway.fleet.history.segmentation import catch_up
 from tracker_gateway.fleet.planning import proposals
 from tracker_gateway.fleet.planning.posts import count_among, layout_of, name_sites
 from tracker_gateway.fleet.planning.requests import PlanRequest, call_filter, completed, period_of
+from tracker_gateway.fleet.twin.travel import by_road, runs_here
 from tracker_gateway.settings import Settings
 from tracker_gateway.store.access import audit
 from tracker_gateway.store.dispatch.vehicles import count_on_duty
@@ -31,6 +33,7 @@ from tracker_gateway.store.history.places import list_places
 from tracker_gateway.store.planning import plans, records, slots
 from tracker_gateway.store.planning.questions import Question
 from tracker_gateway.store.planning.records import Post, Proposal
+from tracker_gateway.store.planning.twins import read_twin
 
 _TOO_FEW_PLACES = "There are fewer standby places than vehicles, so call sites were allowed too."
 
@@ -68,7 +71,7 @@ def draft_plan(
         proposal = proposals.without_figures(posts, question, fleet.in_force, str(error))
         return Draft(proposal.model_copy(update={"shift": request.shift}), None)
 
-    planner = _planner(settings, question, parameters, demand)
+    planner = _planner(settings, question, parameters, demand, _judge(engine, settings, question))
     if request.layout is None:
         plan = _search(planner, demand, request, fleet, search or Search(workers=1))
     else:
@@ -119,12 +122,25 @@ def _read_demand(
         return demand_with_warnings(connection, settings, start, end, chosen, question.demand)
 
 
+def _judge(engine: Engine, settings: Settings, question: Question) -> Judge | None:
+    with engine.connect() as connection:
+        stored = read_twin(connection)
+    if not (stored and runs_here(stored.twin, settings)):
+        return None
+    return Judge(stored.twin, by_road(stored.twin, settings), call_filter(question).hours)
+
+
 def _planner(
-    settings: Settings, question: Question, given: ModelParameters, demand: Demand
+    settings: Settings,
+    question: Question,
+    given: ModelParameters,
+    demand: Demand,
+    judge: Judge | None,
 ) -> Planner:
     """The history says how busy the fleet is, unless the user does."""
     name, parameters = str(question.model), given
-    if find_model(name).takes("busy") and given.busy is None:
+    is_on_twin = judge is not None and find_model(name).is_simulated
+    if find_model(name).takes("busy") and given.busy is None and not is_on_twin:
         calls = len(demand.calls)
         drive_s = ServiceRules(service_s=0).mean_busy_s  # which the models add by themselves
         history = ModelParameters(
@@ -137,7 +153,7 @@ def _planner(
     workload = demand.busy_s / demand.span_s if is_known and not is_told else None
     at_speed = settings.model_copy(update={"speed": question.speed})
     metric = at_speed.open_metric(question.metric, question.hour)
-    return Planner(metric, name, parameters, question.speed, demand.garage, workload)
+    return Planner(metric, name, parameters, question.speed, demand.garage, workload, judge)
 
 
 def _search(

@@ -5,6 +5,7 @@ from typing import Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
+from relocator.simulation.twin.description import SimulatedShare
 from tracker_gateway.store.planning.questions import Question, Terms
 
 Status = Literal["draft", "published", "replaced"]
@@ -89,6 +90,7 @@ class Proposal(Figures):
     description: list[str] = Field(description="The plan in sentences.")
     warnings: list[str] = Field([], description="What may be wrong with the demand or the fleet.")
     change: Change | None = None
+    simulated: SimulatedShare | None = Field(None, description="Null if there was no twin.")
     shift: str | None = Field(None, description="The name of the shift that it was made for.")
     question: Question = Field(
         Question(), description="Send it with a `layout` to judge other sites in the same way."

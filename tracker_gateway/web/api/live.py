@@ -8,9 +8,11 @@ from fastapi.responses import StreamingResponse
 from pydantic import BaseModel, Field
 
 from relocator.base.units import LatLon
+from relocator.simulation.twin.description import Twin
 from tracker_gateway.access.roles import Role
 from tracker_gateway.fleet.dispatch import vehicles
 from tracker_gateway.fleet.dispatch.nearest import ROUTED, closest_vehicles, positions_of, rank
+from tracker_gateway.fleet.twin.travel import twin_for_arrivals
 from tracker_gateway.store.dispatch.vehicles import list_ids
 from tracker_gateway.web import calculations
 from tracker_gateway.web.backend import Gateway
@@ -42,7 +44,10 @@ class MoveUp(BaseModel):
     lat: float
     lon: float
     place: str
-    gain: float = Field(description="Added to `expected`, after the moves listed before it.")
+    gain: float = Field(
+        description="The share of the demand that it adds, after the moves listed before it. "
+        "With no twin, that is the rise in `expected`."
+    )
     travel_s: float
     vehicle: str
 
@@ -108,16 +113,18 @@ async def find_nearest(
     free_only: Annotated[bool, Query(description="Free, or moving up.")] = True,
     type: Annotated[Name | None, Query(description="Only vehicles of this type.")] = None,
 ) -> object:
-    """Vehicles by their travel time to a point."""
+    """Vehicles by their travel time to a point: with a twin, as to an urgent call."""
     to = LatLon(lat, lon)
 
-    def read_closest() -> list[vehicles.Vehicle]:
+    def read_closest() -> tuple[list[vehicles.Vehicle], Twin | None]:
         with gateway.engine.connect() as connection:
-            return closest_vehicles(connection, gateway.settings, to, free_only, type)
+            found = closest_vehicles(connection, gateway.settings, to, free_only, type)
+            return found, twin_for_arrivals(connection, gateway.settings)
 
-    if not (found := await run_in_threadpool(read_closest)):
+    found, twin = await run_in_threadpool(read_closest)
+    if not found:
         return {"items": []}
-    seconds, estimated = await gateway.travel_times.to_point(positions_of(found), to)
+    seconds, estimated = await gateway.travel_times.to_point(positions_of(found), to, twin)
     items = [
         NearVehicle(**dict(vehicle_from(vehicle)), travel_s=travel_s, distance_m=distance_m)
         for vehicle, travel_s, distance_m in rank(found, seconds, to)[:limit]

@@ -35,6 +35,7 @@ export function summary(plan, inForce) {
     ...plan.warnings.map((warning) => h("p.notice.warning", warning)),
     plan.demand && [
       aim(plan, change),
+      simulated(plan),
       saving(plan),
       figures(
         figure("Average drive", "mean"),
@@ -47,6 +48,15 @@ export function summary(plan, inForce) {
 }
 
 const isCurrent = (plan, inForce) => plan.change?.plan === inForce?.id || plan.id === inForce?.id;
+
+function simulated({ simulated: result }) {
+  if (!result) return null;
+  const words = `of calls reached within ${result.standard}, simulated on the twin`;
+  return [
+    h("p.headline", h("b", percent(result.on_time_fraction)), h("span", words)),
+    h(result.trust === "trusted" ? "p.muted" : "p.notice.warning", result.verdict),
+  ];
+}
 
 /** What a covering model strives for, since its drives alone would look like a step back. */
 function aim({ model, objective, total_weight: calls, terms, unit }, change) {

@@ -6,6 +6,7 @@ import { openHistory } from "../history/view.js";
 import { openLive } from "../live/view.js";
 import { openPlan } from "../plan/view.js";
 import { openReports } from "../reports/view.js";
+import { openScenarios } from "../scenarios/view.js";
 import { openSetup } from "../setup/view.js";
 
 /**
@@ -24,6 +25,7 @@ export const VIEWS = {
   history: { title: "History", open: openHistory },
   reports: { title: "Reports", open: openReports },
   plan: { title: "Plan", open: openPlan },
+  scenarios: { title: "Scenarios", open: openScenarios },
   fleet: { title: "Fleet", open: openFleet },
   device: { title: "Tracker", open: openDevice, under: "fleet" },
   setup: { title: "Set-up", open: openSetup, role: "admin" },
