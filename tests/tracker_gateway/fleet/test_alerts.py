@@ -197,3 +197,16 @@ def test_a_lost_position_an_undelivered_order_and_a_stale_status_are_alerts(engi
         ("deaf", "unreachable"),
         ("forgetful", "contradicted"),
     ]
+
+
+def test_a_vehicle_that_is_off_duty_has_no_memory_but_its_crossings_are_alerts(engine):
+    with engine.begin() as connection:
+        add_place(connection, Place("Depot", "garage", LAT, LON, 100))
+    report(engine, "a", 0, ago=20)
+    watch(engine, SETTINGS)
+    sql(engine, "UPDATE vehicles SET on_duty = false")
+    for metres, ago in [(500, 10), (0, 0)]:
+        report(engine, "a", metres, ago=ago)
+        watch(engine, SETTINGS)
+    assert events(engine) == [("a", "leave", "Depot"), ("a", "enter", "Depot")]
+    assert sql(engine, "SELECT memory FROM watches") == [(None,)]

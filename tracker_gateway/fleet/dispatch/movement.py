@@ -5,7 +5,7 @@ on the call until it stands at a post or base. Times are Unix seconds.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from enum import StrEnum
 from typing import NamedTuple
 
@@ -46,13 +46,18 @@ class Circle(NamedTuple):
     radius_m: float
 
     def holds(self, lat: float, lon: float) -> bool:
-        if abs(lat - self.lat) * _METRES_PER_DEGREE > self.radius_m:
-            return False
         return self.metres_to(lat, lon) <= self.radius_m
 
     def metres_to(self, lat: float, lon: float) -> float:
         east = ((lon - self.lon + 180) % 360 - 180) * math.cos(math.radians(self.lat))
         return math.hypot(lat - self.lat, east) * _METRES_PER_DEGREE
+
+
+def holding(circles: Iterable[Circle], fix: Sighting) -> list[Circle]:
+    """Those that the fix is in. The first test spares nearly all of them the second."""
+    lat, lon = fix.lat, fix.lon
+    near = (c for c in circles if abs(lat - c.lat) * _METRES_PER_DEGREE <= c.radius_m)
+    return [circle for circle in near if circle.holds(lat, lon)]
 
 
 class Terrain(NamedTuple):
@@ -97,11 +102,10 @@ class Movement(NamedTuple):
             return False
         if self.wait and self.wait.holds(fix.lat, fix.lon):
             return True
-        return any(base.holds(fix.lat, fix.lon) for base in terrain.bases)
+        return bool(holding(terrain.bases, fix))
 
     def is_at_hospital(self, terrain: Terrain) -> bool:
-        fix = self.last
-        return fix is not None and any(each.holds(fix.lat, fix.lon) for each in terrain.hospitals)
+        return self.last is not None and bool(holding(terrain.hospitals, self.last))
 
     def is_turning_out(self, now: float) -> bool:
         """The engine has just been started where the vehicle waits."""

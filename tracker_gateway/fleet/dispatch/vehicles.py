@@ -132,20 +132,26 @@ def assess_one(connection: Connection, settings: Settings, vehicle_id: int) -> A
 
 
 def assess(
-    connection: Connection, settings: Settings, fleet: Sequence[VehicleFacts]
+    connection: Connection,
+    settings: Settings,
+    fleet: Sequence[VehicleFacts],
+    *,
+    all_fixes: bool = False,
 ) -> list[Assessment]:
+    """An off-duty vehicle's track makes no state, so it is read only for `all_fixes`."""
     now, places = clock(connection).timestamp(), list_places(connection)
     common = common_terrain(settings, places)
     has_places = bool(common.bases) or any(place.kind != "ignore" for place in places)
-    memories = {facts.id: from_json(facts.memory) for facts in fleet}
+    memories = {facts.id: from_json(facts.memory if facts.on_duty else None) for facts in fleet}
     followed = {
         facts.id: facts
         for facts in fleet
+        if facts.on_duty
         if has_places or any((facts.memory, facts.order_id, facts.status, facts.correction))
     }
     behind = {
         facts.device_id: since
-        for facts in followed.values()
+        for facts in (fleet if all_fixes and has_places else followed.values())
         if facts.device_id and (since := _unseen_since(facts, memories[facts.id], now))
     }
     most = min(max(_FIXES_AT_ONCE // max(len(behind), 1), _FEWEST_FIXES), _MOST_FIXES)
@@ -162,7 +168,8 @@ def assess(
     assessments = []
     for facts in fleet:
         memory = memories[facts.id]
-        terrain = with_order(common, facts, memory.track, settings.arrival_radius)
+        known = common if facts.on_duty else Terrain()
+        terrain = with_order(known, facts, memory.track, settings.arrival_radius)
         fixes = [Sighting(*values) for values in unseen.get(facts.device_id or 0, ())]
         news = _News(
             with_depots(terrain, memory.track, long_stays.get(facts.id, ())),
@@ -177,7 +184,7 @@ def assess(
 
 def _may_be_at_depot(facts: VehicleFacts, memory: Memory) -> bool:
     is_standing = facts.lat is not None and (facts.speed_kmh or 0) <= STANDING_KMH
-    return facts.on_duty and is_standing and memory.track.phase != Phase.WAITING
+    return is_standing and memory.track.phase != Phase.WAITING
 
 
 def _is_dozing(facts: VehicleFacts) -> bool:
@@ -190,6 +197,8 @@ def _is_dozing(facts: VehicleFacts) -> bool:
 
 def _unseen_since(facts: VehicleFacts, memory: Memory, now: float) -> float | None:
     seen = memory.track.last.time if memory.track.last else 0
+    if not facts.on_duty:
+        seen = _seconds(facts.seen_until) or 0
     since = max(seen, now - NEWS_LASTS_S, _seconds(facts.fitted_since) or 0)
     return since if facts.time and facts.time.timestamp() > since else None
 
@@ -204,7 +213,7 @@ def _assess(
         is_on_call = facts.correction == State.ON_CALL
         correction = Correction(facts.corrected_at.timestamp(), is_on_call, report is not None)
     memory = take_note(memory, correction, terrain)
-    for fix in fixes:
+    for fix in fixes if is_followed else ():
         memory = see(memory, fix, terrain)
     present = memory
     if newest and (memory.track.last is None or newest.time > memory.track.last.time):

@@ -7,12 +7,13 @@ from datetime import datetime, timedelta
 from sqlalchemy import Connection
 
 from relocator.base.units import format_time, to_datetime
-from tracker_gateway.fleet.dispatch.movement import Circle
+from tracker_gateway.fleet.dispatch.movement import Circle, holding
 from tracker_gateway.fleet.dispatch.state import MOVING_FIX_LASTS_S, Concern
 from tracker_gateway.fleet.dispatch.vehicles import Assessment, Vehicle, assess
 from tracker_gateway.settings import Settings
 from tracker_gateway.store.dispatch import orders
 from tracker_gateway.store.dispatch.alerts import Watch, store_watches
+from tracker_gateway.store.dispatch.corrections import end_correction_before
 from tracker_gateway.store.dispatch.vehicles import read_facts
 from tracker_gateway.store.history.places import assign_wait, list_places
 from tracker_gateway.store.server.notifications import notify
@@ -37,7 +38,8 @@ def review(
     Silence is an alert only with `silence`. Call this with `remember` before giving an order or a
     correction, so that no fix from before it is read in its light.
     """
-    assessments = assess(connection, settings, read_facts(connection, vehicle_ids))
+    fleet = read_facts(connection, vehicle_ids)
+    assessments = assess(connection, settings, fleet, all_fixes=True)
     now = orders.clock(connection)
     places = {
         place.name: Circle(place.lat, place.lon, place.radius_m)
@@ -48,15 +50,17 @@ def review(
     watches = []
     for each in assessments:
         facts = each.facts
+        if facts.corrected_at and not (each.memory.corrected and facts.on_duty):
+            end_correction_before(connection, facts.id, facts.corrected_at)  # it has run its course
         inside = _follow_crossings(each, places, events)
         alerts = _raise_alerts(each, settings, now, silence, events)
-        memory = each.memory if each.is_followed or remember else None
+        memory = each.memory if each.is_followed or (remember and facts.on_duty) else None
         seen_until = to_datetime(each.fixes[-1].time) if each.fixes and places else facts.seen_until
         due_at = None if math.isinf(each.holds_until) else to_datetime(each.holds_until)
         if facts.due_at and due_at and now < facts.due_at < due_at:
             due_at = facts.due_at  # an early look costs less than a write for each report
         is_new = due_at != facts.due_at or alerts != (facts.alerts or [])
-        if memory or is_new:
+        if memory or facts.memory or is_new or seen_until != facts.seen_until:
             watches.append(Watch(facts.id, memory, alerts, inside, seen_until, due_at))
     add_events(connection, events)
     store_watches(connection, watches)
@@ -96,7 +100,8 @@ def _follow_crossings(
         if seen_until is not None and fix.time <= seen_until:
             continue
         before = inside
-        inside = {name for name, place in places.items() if place.holds(fix.lat, fix.lon)}
+        around = holding(places.values(), fix)
+        inside = {name for name, place in places.items() if place in around} if around else set()
         for name in before - inside:
             if (
                 places[name].metres_to(fix.lat, fix.lon)

@@ -73,6 +73,7 @@ vehicles = Table(
     # Made for a tracker that nobody fitted, it shares that tracker's fate.
     Column("implicit", Boolean, nullable=False, server_default=false()),
     Column("created_at", Timestamp, nullable=False, server_default=func.now()),
+    Index("vehicles_on_duty", "id", postgresql_where=text("on_duty")),
 )
 
 # No two fittings of one vehicle overlap, nor two of one device.
