@@ -40,6 +40,7 @@ def per_fix(login, reads):
     """On a shared port, one frame to a read."""
     decoder = new_decoder(None, DEFAULTS)
     decoder.feed(login, NOW)
+    decoder = decoder.settled
     count = len(fixes([item for data in reads for item in decoder.feed(data, NOW)]))
 
     def work():
@@ -69,7 +70,13 @@ def ordinary_traffic():
         "teltonika, 7 IO elements, 1 record a packet": per_fix(
             f.TELTONIKA_LOGIN, [f.teltonika(records[0])] * 4000
         ),
-        "nmea, GGA and RMC": per_fix(f.NMEA_LOGIN, cycles),
+        "teltonika, 1 IO element, 25 records a packet": per_fix(
+            f.TELTONIKA_LOGIN, [f.teltonika(*[f.teltonika_record(8, IO[:1])] * 25)] * 400
+        ),
+        "nmea, GGA and RMC, a fix to a read": per_fix(f.NMEA_LOGIN, cycles),
+        "nmea, GGA and RMC, 60 fixes to a read": per_fix(
+            f.NMEA_LOGIN, [b"".join(cycles[:60])] * 10
+        ),
     }
     for name, sample in f.SAMPLES.items():
         if name != "teltonika":

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import atheris
 
-with atheris.instrument_imports(include=["tracker_gateway"]):
+with atheris.instrument_imports(include=["tracker_gateway", "relocator.base"]):
     from tracker_gateway.protocols import explain, registry  # noqa: F401
 
 from tests.tracker_gateway.protocols.invariants import (

@@ -129,7 +129,7 @@ def _frame(device_id: int, read: _Read) -> Frame:
     own = [item for item in read.decoded if item.device in (None, read.device)]
     fixes = [fix for item in own if isinstance(item, Message) for fix in item.fixes]
     shown = [
-        replace(item, fixes=item.fixes[-_SHOWN_FIXES:]) if item.fixes else item
+        replace(item, fixes=item.fixes[-_SHOWN_FIXES:]) if isinstance(item, Message) else item
         for item in own[-_SHOWN_ITEMS:]
     ]
     lines = list(item_lines(shown, read.device, in_full=True))[-4 * _SHOWN_ITEMS :]

@@ -77,7 +77,7 @@ class Subscriber:
         # A message that we cannot use is acknowledged too: it would come back for ever, and block
         # every other device's behind it.
         intake.take(
-            decoded, "mqtt", str(self._broker), now, message.payload, live=not message.retain
+            decoded, "mqtt", str(self._broker), now, bytes(message.payload), live=not message.retain
         )
         intake.when_durable(session.acknowledge, message)
         if not intake.has_shared_room:

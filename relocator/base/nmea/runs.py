@@ -58,13 +58,13 @@ def read_run(buffer: bytes, start: int) -> Run | None:
     """The run that begins at `start`, if one does."""
     pattern = _GGA_FIRST if buffer.startswith(b"GGA", start + 3) else _RMC_FIRST
     find, groups, fixes = pattern.match, _GROUPS[pattern], []
-    at, last = start, None
+    at, last, sums = start, None, b""
     while match := find(buffer, at):
         (
             minute, second, lat, lat_minutes, north, lon, lon_minutes, east, knots,
             course, date, satellites, hdop, altitude, rmc_sum, gga_sum,
         ) = match.group(*groups)  # fmt: skip
-        sums, star = _running_sums(buffer), buffer.index(_STAR, at)
+        sums, star = sums or _running_sums(buffer), buffer.index(_STAR, at)
         first, other = (rmc_sum, gga_sum) if pattern is _RMC_FIRST else (gga_sum, rmc_sum)
         if sums[at] ^ sums[star - 1] != _HEX[first]:
             break
@@ -76,7 +76,7 @@ def read_run(buffer: bytes, start: int) -> Run | None:
             break
         y = round((_NUMBERS[lat] + float(lat_minutes) / 60) * 1e10) / 1e10
         x = round((_NUMBERS[lon] + float(lon_minutes) / 60) * 1e10) / 1e10
-        seconds, dilution = _MINUTES[minute] + float(second), hdop and float(hdop)
+        seconds, dilution = _MINUTES[minute] + float(second), float(hdop) if hdop else None
         values = (
             midnight + seconds,
             y if north == b"N" else -y,

@@ -31,7 +31,9 @@ def read_records(data: bytes, at: int, end: int) -> tuple[list[Fix], list[Event]
         (mask,) = take(">B") if parts & 1 else (0,)
         present = enumerate(_GPS_FIELDS.items())
         gps = {name: take(layout) for bit, (name, layout) in present if mask >> bit & 1}
-        attributes = {name: gps[name][0] for name in ("signal", "operator") if name in gps}
+        attributes: dict[str, int] = {
+            name: gps[name][0] for name in ("signal", "operator") if name in gps
+        }
         for bit, layout in enumerate(_IO_GROUPS, 1):
             for _ in range(take(">B")[0] if parts >> bit & 1 else 0):
                 io_id, value = take(layout)

@@ -41,7 +41,7 @@ def write_journal(
 ) -> None:
     """What belongs to a device that has been erased meanwhile is dropped."""
     lock(connection, "journal")
-    named = {each.device_id for each in (*read, *refused)} - {None}
+    named = {each.device_id for each in read} | {each.device_id or 0 for each in refused}
     present = (
         select(devices.c.id)
         .where(devices.c.id.in_(named))

@@ -25,7 +25,7 @@ ACTIVE_LOW = ":low"  # ends the name of an input that is on when its wire is at 
 
 class UnknownDeviceError(NotFoundError):
     def __init__(self, identifier: str) -> None:
-        super().__init__(f"there is no device {identifier!r}; see `tracker-gateway devices list`")
+        super().__init__(f"there is no device {identifier!r}")
 
 
 class Device(NamedTuple):
@@ -97,7 +97,7 @@ def add_device(connection: Connection, identifier: str, **settings: Any) -> Devi
     if identifier not in {row.identifier for row in pending(connection)}:
         identifier = identifier.strip()
     if is_identifier(identifier) and look_up_devices(connection, [identifier]):
-        raise ConflictError(f"device {identifier!r} exists; change it with `devices set`")
+        raise ConflictError(f"device {identifier!r} exists already")
     register(connection, [identifier])
     return change_device(connection, identifier, **settings)
 
