@@ -4,26 +4,25 @@ Every limit here counts work, not time, so a seed gives one answer on any machin
 user's time limit or an interrupt cuts a step short.
 """
 
-from typing import Protocol
+from contextlib import closing
 
 import numpy as np
 
 from relocator.base.geo import Floats, Ints
-from relocator.search.bounds.assignment import AssignmentProgram, AssignmentResult
 from relocator.search.bounds.branching import BranchAndBound
 from relocator.search.bounds.lagrangian import (
     LONG_STEPS,
     SHORT_STEPS,
     WORTH_SHRINKING,
     Ascent,
-    Bound,
-    Fixings,
-    Relaxation,
     StepSchedule,
     cutoff_for,
 )
 from relocator.search.control import Search
-from relocator.search.genetic.evolution import Evolution, Member, Operators
+from relocator.search.genetic.evolution import Evolution, Member
+from relocator.search.median.swaps import MANY_VEHICLES
+from relocator.search.seeding import Seeder
+from relocator.search.space import Space
 
 # Work is counted in pairs of point and site visited; a core does about a billion a second.
 BREEDING_WORK = 2e9
@@ -31,44 +30,18 @@ BOUNDING_WORK = 5e9
 BRANCHING_WORK = 1e9
 QUICK_WORK, QUICK_CHILDREN = 1e8, 5
 ITERATION_OVERHEAD = 50_000
-COSTLY_ITERATION = 1_000_000
+COSTLY_ITERATION, LARGE_NARROWS_SOONER = 1_000_000, 5
 # The bound rises in slices of this many iterations; however costly, it gets the least number.
 SLICE, LEAST_SLICES, MOST_ITERATIONS = 25, 12, 3000
 THREADED_CHILD_WORK = 150_000
 # With no more vehicles than this left to place, branching tends to finish before HiGHS would.
 FEW_VEHICLES = 30
+IDLE_ASCENTS = 3
+FOUNDERS_PATIENCE = 80
 HIGHS_PAIRS = 5_000
 HIGHS_NODES = 100
 # HiGHS takes about 1 GB for a program of this size.
 MAX_HIGHS_PAIRS = 500_000
-
-
-class Space(Operators, Protocol):
-    """A model's layouts, as the hybrid search needs to see them."""
-
-    fixings: Fixings
-    # Every layout's cost is a whole number.
-    integral: bool
-    # The open sites settle the cost, so that branching on sites can finish a proof.
-    sites_settle_cost: bool
-    # The work of making one child, and of one iteration of the bound.
-    child_work: float
-    bound_work: float
-
-    @property
-    def relaxation(self) -> Relaxation: ...
-
-    def improve(self, chosen: Ints) -> Member:
-        """A member that is at least as good as these sites of the relaxation."""
-
-    def first_multipliers(self, member: Member) -> Floats: ...
-
-    def program(
-        self, fixings: Fixings, bound: Bound, slack: float, most_pairs: float
-    ) -> AssignmentProgram | None:
-        """The program of the layouts within `slack` of the bound; None if it has too many pairs."""
-
-    def member_from(self, program: AssignmentProgram, answer: AssignmentResult) -> Member: ...
 
 
 def quick_search(space: Space, start: Member) -> Member:
@@ -114,6 +87,14 @@ class Hybrid:
         self._raise_bound(self._lower)
         return bool(self.proved_by) or self.search.should_stop()
 
+    def start_from(self, founders: list[Member]) -> None:
+        """Breed from these alone for a while, so that there is a good layout before any bound."""
+        for founder in founders:
+            self.evolution.add(founder)
+        if founders:
+            self.evolution.end_founding()
+            self.evolution.run(min(2 * self.fixings.vehicles, FOUNDERS_PATIENCE))
+
     def run(self) -> None:
         """One round; or, given a time limit, ever longer rounds until a proof or that limit."""
         self.subgradient_ascent()
@@ -138,6 +119,7 @@ class Hybrid:
             self.subgradient_ascent(schedule, seeding=False, narrowing=False)
 
     def round(self, effort: int) -> None:
+        self.seed_again(effort)
         self.breed(effort)
         self.subgradient_ascent(SHORT_STEPS)
         if not self.finished:
@@ -159,19 +141,30 @@ class Hybrid:
         """
         work, allowed = 0.0, effort * BOUNDING_WORK
         ascent: Ascent | None = None
-        while not self.finished and work < allowed:
-            ascent = ascent or Ascent(
-                self._relaxation, self.fixings, self.root.multipliers, schedule
-            )
-            self.root = ascent.run(SLICE, self.best.cost, self._cutoff, self.search)
-            work += min(SLICE * self._iteration_work, allowed / LEAST_SLICES)
-            self._raise_bound(self.root.value)
-            if seeding and not self.finished:
-                self._offer(ascent.latest.chosen.nonzero()[0])
-            if ascent.converged or ascent.iterations >= MOST_ITERATIONS:
-                break
-            if narrowing and self._iteration_work > COSTLY_ITERATION and self._narrow():
-                schedule, ascent = schedule._replace(step=ascent.step), None
+        costly = COSTLY_ITERATION / (LARGE_NARROWS_SOONER if self.space.is_large else 1)
+        with closing(Seeder(self.space, self.evolution)) as seeder:
+            while not self.finished and work < allowed:
+                multipliers = self.root.multipliers
+                ascent = ascent or Ascent(self._relaxation, self.fixings, multipliers, schedule)
+                self.root = ascent.run(SLICE, self.best.cost, self._cutoff, self.search)
+                work += min(SLICE * self._iteration_work, allowed / LEAST_SLICES)
+                self._raise_bound(self.root.value)
+                if seeding and not self.finished:
+                    seeder.offer(ascent.latest, self.fixings)
+                if ascent.converged or ascent.iterations >= MOST_ITERATIONS:
+                    break
+                if narrowing and self._iteration_work > costly and self._narrow():
+                    schedule, ascent = schedule._replace(step=ascent.step), None
+
+    def seed_again(self, effort: int) -> None:
+        """Each further ascent takes another path, and so favours other layouts in some regions."""
+        if not self.space.is_large or self.fixings.vehicles < MANY_VEHICLES:
+            return
+        idle = 0
+        while idle < effort * IDLE_ASCENTS and not self.finished:
+            before = self.best.cost
+            self.subgradient_ascent(SHORT_STEPS)
+            idle = 0 if self.best.cost < before else idle + 1
 
     def breed(self, effort: int) -> None:
         if self.finished:

@@ -24,6 +24,7 @@ from relocator.search.control import Search
 from relocator.search.genetic.classic import ClassicSearch
 from relocator.search.genetic.evolution import Member
 from relocator.search.hybrid import RUNS, Hybrid, quick_search
+from relocator.search.median.coarse import coarse_founders
 from relocator.search.median.space import MedianSpace
 
 NOTHING = np.empty(0, np.int64)
@@ -54,10 +55,21 @@ class Median:
         if len(problem.keep):
             cost = cost.take(self.free, axis=1)
             np.minimum(cost, from_kept[:, None], out=cost)
-        return MedianSpace(cost, problem.weight[self.rows], vehicles), penalty, from_kept
+        return (
+            MedianSpace(cost, problem.weight[self.rows], vehicles, self.search.workers),
+            penalty,
+            from_kept,
+        )
 
     def greedy(self) -> Member:
         return self.within_reach(self.space.evaluate(self.space.greedy(NOTHING)))
+
+    def start(self) -> Member:
+        """Greedy, unless that would take long."""
+        if not self.space.is_large:
+            return self.greedy()
+        random = np.random.default_rng(self.search.seed)
+        return self.within_reach(self.space.improve(self.space.scattered(random)))
 
     def adapted(self, layout: Ints) -> Member:
         """A local optimum near a layout of any size."""
@@ -107,9 +119,10 @@ def _all_kept(problem: Problem, search: Search) -> Solution:
 
 
 def _hybrid(median: Median, run: Callable[[Hybrid], None]) -> Solution:
-    start = median.greedy()
+    start = median.start()
     hybrid = Hybrid(median.space, start, median.search)
     hybrid.evolution.add(median.space.improve(start.layout))
+    hybrid.start_from(coarse_founders(median.space, median.search))
     run(hybrid)
     return with_quality(hybrid, median.evaluated(hybrid.best))
 

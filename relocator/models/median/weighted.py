@@ -7,19 +7,28 @@ from relocator.models import reachability
 from relocator.models.problem import Problem, Solution
 from relocator.search.hybrid import Hybrid
 
+_BLOCK = 32
+
 
 def weighted_costs(problem: Problem, rows: Ints) -> tuple[Floats, float]:
     """Weight times cost, and the penalty that stands for a pair out of reach.
 
     The penalty is more than any layout that reaches every point can cost.
     """
-    cost = problem.cost[rows]
-    blocked = cost > reachability.reach(problem)
-    cost[blocked] = 0
-    cost *= problem.weight[rows, None]
-    penalty = float(np.ceil(2 * cost.max(axis=1).sum()) + 1)
-    cost[blocked] = penalty
-    return cost, penalty
+    cost = np.empty((len(rows), len(problem.sites)))
+    reach, dearest, is_blocked = reachability.reach(problem), np.empty(len(rows)), False
+    for first in range(0, len(rows), _BLOCK):  # each block is read from memory once
+        part = slice(first, first + _BLOCK)
+        block = np.take(problem.cost, rows[part], axis=0, out=cost[part], mode="clip")
+        beyond = block > reach if block.max() > reach else None
+        if beyond is not None:
+            block[beyond], is_blocked = 0, True
+        block *= problem.weight[rows[part], None]
+        dearest[part] = block.max(axis=1)
+        if beyond is not None:
+            block[beyond] = np.inf
+    penalty = float(np.ceil(2 * dearest.sum()) + 1)
+    return np.minimum(cost, penalty, out=cost) if is_blocked else cost, penalty
 
 
 def with_quality(hybrid: Hybrid, evaluated: Solution) -> Solution:

@@ -17,7 +17,7 @@ from relocator.search.bounds.lagrangian import Bound, Fixings
 from relocator.search.genetic.crossover import cross
 from relocator.search.genetic.evolution import Member
 from relocator.search.median.near_sites import NearSites
-from relocator.search.median.swaps import SortedCosts
+from relocator.search.median.sorted_costs import SortedCosts
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +56,7 @@ class BackupSpace:
 
     sites_settle_cost = True
     integral = False
+    is_large = False
 
     def __init__(self, distance: Floats, rank_costs: RankCosts, vehicles: int, keep: Ints) -> None:
         points, self.sites = distance.shape
@@ -106,6 +107,9 @@ class BackupSpace:
 
     def breed(self, mother: Member, father: Member, random: Generator) -> Member:
         return self.descend(*cross(mother.layout, father.layout, self.by_site, random))
+
+    def mix(self, better: Member, other: Member) -> Member:
+        return better
 
     def first_multipliers(self, member: Member) -> Floats:
         return self._paid(member.layout).ravel()

@@ -88,8 +88,8 @@ class Bound:
 
 
 def all_integral(cost: Floats) -> bool:
-    blocks = (cost[start : start + 256] for start in range(0, len(cost), 256))
-    return all((block == block.round()).all() for block in blocks)
+    blocks = (cost[start : start + 32] for start in range(0, len(cost), 32))
+    return all((block == np.rint(block)).all() for block in blocks)
 
 
 def cutoff_for(cost: float, integral: bool) -> float:

@@ -40,6 +40,7 @@ class CapacitySpace:
     """`cost` is weighted and finite, with `penalty` for a pair out of reach."""
 
     sites_settle_cost = False
+    is_large = False
 
     def __init__(
         self,
@@ -93,6 +94,9 @@ class CapacitySpace:
         if overload:
             cost += self.penalty * (1 + overload / self.capacity)
         return Member(cost, np.sort(layout), assignment)
+
+    def mix(self, better: Member, other: Member) -> Member:
+        return better
 
     def first_multipliers(self, member: Member) -> Floats:
         return np.asarray(self.by_site[member.layout].min(axis=0))

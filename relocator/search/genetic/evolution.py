@@ -101,6 +101,14 @@ class Evolution:
         self.history.append((generation, member.cost))
         return True
 
+    def add_founder(self, member: Member) -> None:
+        """In place of one of the members that would be made from random starts."""
+        self._founders_due -= 1
+        self.add(member)
+
+    def end_founding(self) -> None:
+        self._founders_due = 0
+
     def run(
         self, patience: int, good_enough: abc.Callable[[float], bool] = lambda cost: False
     ) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from relocator.base.geo import Bools, Floats, Ints
 from relocator.search.kernel import kernel
-from relocator.search.median.swaps import Ranks
+from relocator.search.median.sorted_costs import Ranks
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,32 +9,14 @@ import sys
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from relocator.base.geo import Bools, Floats, Ints
 from relocator.search.genetic.evolution import Member
 from relocator.search.kernel import kernel
+from relocator.search.median.sorted_costs import SortedCosts, cost_at, site_at
 
-Ranks = NDArray[np.uint32]  # unsigned, so that a kernel need not test for negative indices
 TOLERANCE = 1e-12
-
-
-class SortedCosts(NamedTuple):
-    """`by_site[j, i]` is finite. Row i of `site` and `cost` is point i's sites, cheapest first."""
-
-    by_site: Floats
-    site: Ranks
-    cost: Floats
-
-    @classmethod
-    def of(cls, cost: Floats) -> "SortedCosts":
-        """Takes over `cost`, a row for each point, and sorts it in place."""
-        by_site = cost.T.copy()
-        site = np.empty(cost.shape, np.uint32)
-        for start in range(0, len(cost), 256):  # in blocks, to spare a 64-bit copy of the whole
-            site[start : start + 256] = cost[start : start + 256].argsort(axis=1)
-        cost.sort(axis=1)
-        return cls(by_site, site, cost)
+MANY_VEHICLES = 100
 
 
 class _Service(NamedTuple):
@@ -126,6 +108,38 @@ def _descend(
                 improved = True
         if not improved:
             break
+        if vehicles >= MANY_VEHICLES:
+            _move_idle_vehicles(costs, now, offers.gain, layout, vehicles)
+
+
+@kernel
+def _move_idle_vehicles(
+    costs: SortedCosts, now: _Service, gain: Floats, layout: Ints, vehicles: int
+) -> None:
+    """The offers all want the same idlest vehicle. This gives each further one its next best."""
+    by_site = costs.by_site
+    while True:
+        opened = slot = nearest = 0
+        for j in range(len(gain)):
+            if gain[j] > gain[opened]:
+                opened = j
+        for other in range(vehicles):
+            if now.loss[layout[other]] < now.loss[layout[slot]]:
+                slot = other
+        closed = layout[slot]
+        if gain[opened] <= max(now.loss[closed], 0.0):
+            return
+        for i in range(len(now.first)):
+            if by_site[opened, i] < by_site[opened, nearest]:
+                nearest = i
+        gain[opened] = 0.0
+        for rank in range(len(gain)):  # the sites around it would gain from the same points
+            if cost_at(costs, nearest, rank) >= now.to_first[nearest]:
+                break
+            gain[site_at(costs, nearest, rank)] = 0.0
+        if not now.is_open[opened] and _pays(costs, now, opened, closed):
+            layout[slot], now.is_open[opened], now.is_open[closed] = opened, True, False
+            _reassign(costs, now, layout, vehicles, opened, closed)
 
 
 @kernel
@@ -144,7 +158,7 @@ def _reassign(
     costs: SortedCosts, now: _Service, layout: Ints, count: int, opened: int, closed: int
 ) -> None:
     """Follow a swap; or only a closing, if the two sites are the same."""
-    by_site, site, cost = costs
+    by_site, cost = costs.by_site, costs.cost
     first, second, to_first, to_second, is_open, loss = now
     sites = len(is_open)
     few_open = count * count < 2 * sites  # then they are quicker to try than a point's list
@@ -157,9 +171,9 @@ def _reassign(
         if lost_one:
             a, b, to_a, to_b = -1, -1, np.inf, np.inf
         for k in range(1 if not lost_one else count if few_open else sites):
-            j = opened if not lost_one else layout[k] if few_open else np.int64(site[i, k])
+            j = opened if not lost_one else layout[k] if few_open else site_at(costs, i, k)
             if is_open[j]:
-                to_j = by_site[j, i] if few_open or not lost_one else cost[i, k]
+                to_j = by_site[j, i] if few_open or not lost_one else cost_at(costs, i, k)
                 if to_j < to_a:
                     a, b, to_a, to_b = j, a, to_j, to_a
                 elif to_j < to_b:
@@ -205,18 +219,22 @@ def _find_offers(
 @kernel
 def _walk_region(costs: SortedCosts, now: _Service, offers: _Offers, served_by: int) -> int:
     """Adds up the gains and refunds of one site's points. Returns how many sites it touched."""
-    site, cost, gain, refund = costs.site, costs.cost, offers.gain, offers.refund
-    i, found = offers.first_point[served_by], 0
+    _, site, cost, head_site, head_cost = costs
+    gain, refund, touched = offers.gain, offers.refund, offers.touched
+    i, found, width = offers.first_point[served_by], 0, head_cost.shape[1]
     while i >= 0:
         usual, spare = now.to_first[i], now.to_second[i]
         for rank in range(len(gain)):
-            j, to_j = site[i, rank], cost[i, rank]
+            if rank < width:
+                j, to_j = head_site[i, rank], head_cost[i, rank]
+            else:
+                j, to_j = site[i, rank], cost[i, rank]
             if to_j >= spare:
                 break
             if to_j < usual:
                 gain[j] += usual - to_j
             if refund[j] == 0 and usual < spare:
-                offers.touched[found] = j
+                touched[found] = j
                 found += 1
             refund[j] += spare - max(to_j, usual)
         i = offers.next_point[i]
