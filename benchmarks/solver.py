@@ -1,6 +1,6 @@
 """The solver against published optima and against its peers.
 
-python -m benchmarks.solver [SECTION ...]    (default: all of them, about 10 minutes)
+python -m benchmarks.solver [SECTION ...]    (default: all of them, about 30 minutes)
 """
 
 import argparse
@@ -144,6 +144,38 @@ def tsplib():
             )
 
 
+def rl5934(time_limit=10):
+    """rl5934's 17 problems, floored, in 10 s each."""
+    instance = read_instance(public_data() / "pmedian/tsplib/rl5934.tsp", "tsplib")
+    for row in table("tsplib/best_known.csv"):
+        if row["name"] == "rl5934":
+            plan = solve(**instance.keywords(), vehicles=int(row["p"]), time_limit=time_limit)
+            print(
+                f"p={row['p']}: {plan.objective:.0f}, {above(plan.objective, row['value']):.4f}% "
+                f"above the best known, stated gap {plan.gap:.3%}, {plan.seconds:.1f} s",
+                flush=True,
+            )
+
+
+def rl5934_minute():
+    """The same in 60 s each."""
+    rl5934(60)
+
+
+def backup():
+    """3,000 of Cincinnati's places with 20 vehicles: backup beside the p-median."""
+    calls = read_points(public_data() / "data/calls/cincinnati_ems.csv.gz")
+    firsts = np.unique(calls.lat + 1j * calls.lon, return_index=True)[1]
+    places = calls[np.sort(firsts)[:3000]]
+    asked = {"model": "backup", "theta": (0.7, 0.3)}
+    solve(places[:1100], 5, time_limit=1, **asked)  # compile or load its kernels
+    (median, ours), (backed_up, theirs) = (timed(solve, places, 20, **more) for more in ({}, asked))
+    print(
+        f"p-median: {ours:.1f} s, gap {median.gap:.3%}; backup: {theirs:.1f} s, "
+        f"gap {backed_up.gap:.3%}; {theirs / ours:.1f} times as long"
+    )
+
+
 def center():
     """The OR-Library p-center optima with default settings."""
     plans = [(row, solve(**instance.keywords(), model="center")) for row, instance in orlib()]
@@ -199,7 +231,8 @@ def town():
 SECTIONS = {
     section.__name__.replace("_", "-"): section
     for section in (
-        county, town, default, one_second, one_minute, classic, spopt, tsplib, center, capacity
+        county, town, default, one_second, one_minute, classic, spopt, tsplib, center, capacity,
+        backup, rl5934, rl5934_minute,
     )
 }  # fmt: skip
 

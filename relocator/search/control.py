@@ -87,6 +87,11 @@ class Search:
     def seconds_left(self) -> float:
         return math.inf if self.time_limit is None else max(self.time_limit - self.seconds, 0)
 
+    @property
+    def is_over(self) -> bool:
+        """As `should_stop`, for a worker thread: it tells nobody, and notes nothing."""
+        return self.seconds_left == 0 or (self.stop is not None and self.stop.is_set())
+
     def should_stop(self) -> bool:
         if self.on_progress:
             self.on_progress(self.seconds)

@@ -28,6 +28,7 @@ from relocator.search.hybrid import RUNS, Hybrid, quick_search
 
 # So that 0.33,0.33,0.33 passes.
 SUM_TOLERANCE = 0.011
+MOST_VEHICLES = 1000
 
 
 def shares(problem: Problem) -> Floats:
@@ -61,14 +62,14 @@ def refit(problem: Problem, layout: Ints) -> Solution:
     search = Search(time_limit=reachability.WHAT_IF_SECONDS)
     if problem.vehicles == len(problem.keep):
         return _solve("greedy", problem, search)
-    space, layout = _space(problem), np.sort(layout)
+    space, layout = _space(problem, search), np.sort(layout)
     movable = np.delete(layout, np.searchsorted(layout, problem.keep))
     best = quick_search(space, space.descend(space.greedy(movable)))
     _require_backed_up(problem, space, best, proved=False)
     return evaluate(problem, np.r_[problem.keep, best.layout])
 
 
-def _space(problem: Problem) -> BackupSpace:
+def _space(problem: Problem, search: Search) -> BackupSpace:
     theta, rows = shares(problem), reachability.points_to_serve(problem)
     reachability.require_reachable(problem, rows)
     distance, weight = problem.cost[rows], problem.weight[rows]
@@ -76,11 +77,15 @@ def _space(problem: Problem) -> BackupSpace:
     reach = np.full(len(theta), farthest.max())
     reach[0] = min(reach[0], reachability.reach(problem))
     rank_costs = RankCosts(weight, theta, reach, float(2 * (weight * farthest).sum() + 1))
-    return BackupSpace(distance, rank_costs, problem.vehicles, problem.keep)
+    return BackupSpace(distance, rank_costs, problem.vehicles, problem.keep, search)
 
 
-def _greedy(problem: Problem, space: BackupSpace, search: Search) -> Member:
-    start = space.evaluate(space.greedy(problem.keep[:0]))
+def _start(problem: Problem, space: BackupSpace, search: Search, solver: str) -> Member:
+    """Greedy, unless that would take long and the solver has no need of it."""
+    if space.is_large and solver in RUNS and space.fixings.left:
+        start = space.random_member(np.random.default_rng(search.seed))
+    else:
+        start = space.evaluate(space.greedy(problem.keep[:0]))
     if start.cost < space.rank_costs.penalty:
         return start
     layout = reachability.reaching_layout(
@@ -117,8 +122,12 @@ def _require_backed_up(problem: Problem, space: BackupSpace, best: Member, *, pr
 
 
 def _solve(solver: str, problem: Problem, search: Search) -> Solution:
-    space = _space(problem)
-    start = _greedy(problem, space, search)
+    if problem.vehicles > MOST_VEHICLES:
+        raise InputError(
+            f"the backup model places at most {MOST_VEHICLES:,} vehicles; lower {named('vehicles')}"
+        )
+    space = _space(problem, search)
+    start = _start(problem, space, search, solver)
     if not space.fixings.left:
         _require_backed_up(problem, space, start, proved=True)
         return only_choice(evaluate(problem, problem.keep))

@@ -36,7 +36,7 @@ def coarse_founders(space: MedianSpace, search: Search) -> list[Member]:
         evolution.run(min(PATIENCE_PER_VEHICLE * space.vehicles, MOST_PATIENCE))
 
         def refine(member: Member) -> Member | None:
-            return None if search.seconds_left == 0 else space.improve(kept[member.layout])
+            return None if search.is_over else space.improve(kept[member.layout])
 
         best_first = sorted(evolution.population.members, key=lambda member: member.cost)
         if search.should_stop():

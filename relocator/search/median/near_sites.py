@@ -58,13 +58,6 @@ class NearSites:
         width = round(self.head_cost.shape[1] * start[-1] / max(len(self.cost), 1))
         return self._with_lists(start, site[: start[-1]], cost[: start[-1]], width and width + 4)
 
-    def only(self, sites: Ints) -> "NearSites":
-        """Lists of a few sites, made afresh: quicker than `without` for all the others."""
-        cost = self.by_site[sites].T
-        site = sites.astype(np.uint32)[cost.argsort(axis=1).ravel()]
-        start = np.arange(len(cost) + 1) * len(sites)
-        return self._with_lists(start, site, np.sort(cost, axis=1).ravel(), 0)
-
     def _with_lists(self, start: Ints, site: Ranks, cost: Floats, width: int) -> "NearSites":
         entry = start[:-1, None] + np.arange(width)
         head_site = site.take(entry, mode="clip")

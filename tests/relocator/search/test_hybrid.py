@@ -5,11 +5,18 @@ from itertools import combinations
 import numpy as np
 import pytest
 
+from relocator import Points, solve
+from relocator.search import hybrid as hybrid_search
+from relocator.search.backup import space as backup_space
 from relocator.search.backup.kernels import RankCosts
 from relocator.search.backup.space import BackupSpace
 from relocator.search.bounds.lagrangian import cutoff_for
 from relocator.search.control import Search
 from relocator.search.hybrid import Hybrid
+from relocator.search.median import coarse, sorted_costs
+from relocator.search.median import space as median_space
+from relocator.search.median.partition import best_mixture
+from relocator.search.median.sorted_costs import SortedCosts
 from relocator.search.median.space import MedianSpace
 from tests.relocator.models.enumeration import median_cost, optimum
 
@@ -90,3 +97,65 @@ def test_greedy_adds_the_site_that_lowers_the_cost_most():
 def test_bound_within_one_proves_only_a_whole_cost():
     assert 99 < cutoff_for(100, integral=True) < 99.01
     assert 99.9999 < cutoff_for(100, integral=False) < 100
+
+
+@pytest.fixture
+def all_is_large(monkeypatch):
+    for module in (sorted_costs, median_space, backup_space):
+        monkeypatch.setattr(module, "LARGE_PAIRS", 0)
+
+
+def plane(points, seed=0):
+    xy = np.random.default_rng(seed).random((points, 2))
+    return np.linalg.norm(xy[:, None] - xy, axis=2)
+
+
+def test_costs_that_differ_only_in_their_last_bits_are_sorted():
+    cost = np.array([[1 + 3e-16 * step for step in range(40, 0, -1)], [np.inf, -0.0, *range(38)]])
+    costs = SortedCosts.of(cost.copy())
+    assert (costs.cost == np.sort(cost)).all()
+    assert (np.take_along_axis(cost, costs.site.astype(int), 1) == costs.cost).all()
+
+
+@pytest.mark.parametrize("vehicles", [5, 40])
+def test_a_mixture_of_two_layouts_beats_the_better_one(vehicles):
+    cost, random, gains = plane(300), np.random.default_rng(1), 0
+    space = MedianSpace(cost.copy(), np.ones(300), vehicles)
+    for _ in range(30):
+        mother = space.evaluate(random.choice(300, vehicles, replace=False))
+        moved = space.evaluate(space.recentred(mother.layout))
+        for father in (moved, space.random_member(random)):
+            if (child := best_mixture(space.costs, mother.layout, father.layout)) is not None:
+                assert len(child) == vehicles
+                assert set(child) <= {*mother.layout, *father.layout}
+                assert space.evaluate(child).cost <= min(mother.cost, father.cost) + 1e-9
+                gains += space.evaluate(child).cost < father.cost - 1e-9
+    assert gains or vehicles == 5
+
+
+@pytest.mark.parametrize("vehicles", [6, 110])
+def test_the_search_for_large_problems_proves_the_same_optimum_on_any_workers(
+    vehicles, request, monkeypatch
+):
+    cost, demand = plane(260), Points(np.zeros(260), np.zeros(260))
+    usual = solve(demand, vehicles, matrix=cost, solver="exact")
+    request.getfixturevalue("all_is_large")
+    monkeypatch.setattr(coarse, "LEAST_GROUPS", 20)
+    monkeypatch.setattr(coarse, "GROUPS_PER_VEHICLE", 5)
+    monkeypatch.setattr(hybrid_search, "THREADED_CHILD_WORK", 0)
+    one, two = (solve(demand, vehicles, matrix=cost, workers=count) for count in (1, 2))
+    assert (one.sites.ids, one.history) == (two.sites.ids, two.history)
+    assert one.bound <= usual.objective * (1 + 1e-9)
+    assert one.objective == pytest.approx(usual.objective)
+
+
+@pytest.mark.parametrize("theta", [(0.7, 0.3), (0.5, 0.3, 0.2), (0.4, 0.3, 0.2, 0.1)])
+def test_no_single_swap_improves_a_large_backup_problems_local_optimum(theta, all_is_large):
+    cost, keep = plane(40)[:, :25], np.array([3])
+    reach = np.array([0.6, *[2.0] * (len(theta) - 1)])
+    space = BackupSpace(cost.copy(), RankCosts(np.ones(40), np.array(theta), reach, 1e3), 6, keep)
+    best = space.random_member(np.random.default_rng(0))
+    assert best.cost == pytest.approx(space.evaluate(best.layout).cost)
+    for slot, site in np.ndindex(5, 25):
+        swapped = np.r_[np.delete(best.layout, slot), site]
+        assert space.evaluate(swapped).cost >= best.cost - 1e-9
