@@ -91,8 +91,11 @@ def solve(
         geojson.write_text(json.dumps(planning.plan_as_geojson(plan)), encoding="utf-8")
     if report:
         from relocator.report.plan import write_plan_report
+        from relocator.report.plan_basis import describe_calls, describe_distances
 
-        write_plan_report(report, plan, roads=metric.roads)
+        calls = describe_calls(keywords["demand"], demand.name, reading.time_zone)
+        distances = describe_distances(keywords.get("metric"), metric.speed)
+        write_plan_report(report, plan, roads=metric.roads, calls=calls, distances=distances)
 
 
 def _refuse_unused(

@@ -143,7 +143,7 @@ MODELS = {
     "simulated": Model(
         "simulated",
         "Simulated",
-        "The fewest late or lost calls in a simulation. The slowest.",
+        "The fewest late or lost calls in a simulation.",
         measures="fraction of calls lost or late",
         accepts=(
             *("within", "per_site", "sites", "busy", "calls_per_hour", "service", "turnout"),

@@ -1,23 +1,35 @@
 """One plan as one page: the map, the sites, the distances, the search and the saving."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 from markupsafe import Markup
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
+from relocator.base.points import Points
+from relocator.distances.atlas.gazetteer import open_gazetteer
 from relocator.distances.roads.lines import ATTRIBUTION
+from relocator.models.registry import find_model
 from relocator.planning.plan import Plan
 from relocator.report import plots
 from relocator.report.page import write_page
+from relocator.report.plan_basis import basis_of
 from relocator.report.plan_map import draw_map, site_colours
 from relocator.report.plan_table import counted, describe_plan, format_distance, site_rows
 
 
 def write_plan_report(
-    path: Path | str, plan: Plan, *, roads: Path | str | None = None, about_demand: str = ""
+    path: Path | str,
+    plan: Plan,
+    *,
+    roads: Path | str | None = None,
+    calls: str = "",
+    distances: str = "",
 ) -> None:
-    """`roads` is an OpenStreetMap extract to draw under the plan."""
+    """`roads` is an OpenStreetMap extract to draw under the plan. The texts describe its inputs."""
+    if roads and np.isfinite(plan.sites.lat).all():
+        plan = _named_by_street(plan, roads)
     colours = site_colours(plan)
     drawn, credit = None, ""
     if np.isfinite(plan.demand.lat).all() and np.isfinite(plan.sites.lat).all():
@@ -28,11 +40,14 @@ def write_plan_report(
         path,
         "plan.html",
         subtitle=(
-            f"{counted(plan.vehicles, 'vehicle')} for {counted(plan.demand.weight.sum(), 'call')} "
-            f"at {counted(len(plan.demand), 'point')}; {plan.model} model, {plan.metric} distances"
+            f"{counted(plan.vehicles, 'vehicle')} at {counted(len(plan.sites), 'site')}, "
+            f"judged by {counted(plan.demand.weight.sum(), 'past call')}"
         ),
+        warnings=plan.warnings,
         figures=_figures(plan),
-        sentences=[about_demand, *describe_plan(plan)],
+        findings=_findings(plan),
+        basis=basis_of(plan, calls, distances),
+        sentences=[line for line in describe_plan(plan) if line not in plan.warnings],
         map=drawn,
         credit=credit,
         sites=site_rows(plan),
@@ -40,7 +55,7 @@ def write_plan_report(
         distribution=_distribution(plan) if np.isfinite(plan.mean) else None,
         convergence=_convergence(plan),
         convergence_caption=(
-            "The best objective so far, by generation."
+            "How the best plan improved as the search went on."
             if len(plan.history) > 1
             else "The search ended with its first plan."
         ),
@@ -48,17 +63,55 @@ def write_plan_report(
     )
 
 
-def _figures(plan: Plan) -> list[tuple[str, str]]:
-    figures = [
-        ("Mean to a call", format_distance(plan.mean, plan.unit)),
-        ("Nine in ten within", format_distance(plan.p90, plan.unit)),
-        ("Farthest", format_distance(plan.max, plan.unit)),
+def _named_by_street(plan: Plan, roads: Path | str) -> Plan:
+    """A site that is known only by a number gets its street corner too."""
+    sites = plan.sites
+    corners = open_gazetteer(roads).describe(sites.lat, sites.lon)
+    names = [
+        f"{corner} ({name})" if corner and name.isdecimal() else name
+        for name, corner in zip(sites.ids, corners, strict=True)
     ]
+    return replace(plan, sites=Points(sites.lat, sites.lon, sites.weight, ids=names))
+
+
+def _figures(plan: Plan) -> list[tuple[str, str]]:
+    model = find_model(plan.model)
+    figures = [
+        ("Average drive to a call", format_distance(plan.mean, plan.unit)),
+        ("Nine calls in ten within", format_distance(plan.p90, plan.unit)),
+        ("Longest drive", format_distance(plan.max, plan.unit)),
+    ]
+    if model.counts_calls_that and np.isfinite(plan.objective):
+        share = _share_of_calls(plan, plan.objective)
+        figures.insert(0, (f"Calls that {model.counts_calls_that}", f"{share:.0%}"))
     if (ratio := plan.saving_ratio) is not None:
-        figures.append(
-            ("Driving saved" if ratio <= 100 else "Driving added", f"{abs(100 - ratio):.0f}%")
-        )
+        label = f"{'Less' if ratio <= 100 else 'More'} driving than from the garage"
+        label += f", counting {model.saving_counts}" if model.saving_counts else ""
+        figures.append((label, f"{abs(100 - ratio):.0f}%"))
     return figures
+
+
+def _findings(plan: Plan) -> list[str]:
+    """What another vehicle is worth, and whether other sites could do better."""
+    holds, lines = find_model(plan.model).counts_calls_that, []
+    for change, other in (("fewer", plan.one_fewer), ("more", plan.one_more)):
+        if other:
+            effect = f"the average drive would be {format_distance(other.mean, plan.unit)}"
+            if holds:
+                effect = f"{_share_of_calls(plan, other.objective):.0%} of the calls {holds}"
+            lines.append(f"With one vehicle {change}, {effect}.")
+    if plan.optimal and not plan.overloaded:
+        lines.append("No other choice among the allowed sites does better at this goal.")
+    elif plan.gap is not None and not plan.overloaded:
+        lines.append(
+            f"Other sites could do at most {max(plan.gap, 0.001):.1%} better at this goal."
+        )
+    return lines
+
+
+def _share_of_calls(plan: Plan, objective: float) -> float:
+    is_a_share = find_model(plan.model).is_simulated
+    return objective if is_a_share else objective / float(plan.demand.weight.sum())
 
 
 def _distribution(plan: Plan) -> Markup:

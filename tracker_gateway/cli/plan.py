@@ -151,9 +151,12 @@ def plan(
     note(outcome)
     if report and (found := drafts[-1].plan):
         from relocator.report.plan import write_plan_report
+        from relocator.report.plan_basis import describe_distances
 
-        about = drafts[-1].proposal.description[0]
-        write_plan_report(report, found, roads=settings.roads, about_demand=about)
+        about = drafts[-1].proposal.description[0].removeprefix("Demand: ")
+        speed = settings.speed if "within" in found.terms else None
+        distances = describe_distances(settings.open_metric(hour=hour), speed)
+        write_plan_report(report, found, roads=settings.roads, calls=about, distances=distances)
 
 
 def _show(ids: list[int], drafts: "list[Draft]", is_published: bool, as_json: bool) -> None:

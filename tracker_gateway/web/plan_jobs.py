@@ -12,6 +12,7 @@ from pydantic import BaseModel, ConfigDict, Field
 from sqlalchemy import Engine
 
 from relocator.base.errors import InputError
+from relocator.files.options import ReadOptions, ReadSummary
 from tracker_gateway.fleet.planning.requests import PlanRequest, call_filter, completed, period_of
 from tracker_gateway.settings import Settings
 from tracker_gateway.store.planning import plans
@@ -112,10 +113,9 @@ def publish(
 
 
 def read_upload(
-    _: Engine, settings: Settings, content: bytes, name: str, crs: str | None
+    _: Engine, settings: Settings, content: bytes, name: str, options: ReadOptions
 ) -> LayoutFile:
     from relocator.files.layouts import read_period_layouts
-    from relocator.files.options import ReadOptions, ReadSummary
     from tracker_gateway.fleet.planning.periods import check_zone
     from tracker_gateway.fleet.planning.posts import checked_posts
 
@@ -124,7 +124,7 @@ def read_upload(
         path = Path(folder, "layout" + (suffix if suffix[1:].isalnum() else ""))
         path.write_bytes(content)
         try:
-            layouts = read_period_layouts(path, ReadOptions(crs=crs), summary)
+            layouts = read_period_layouts(path, options, summary)
         except InputError as error:
             raise InputError(str(error).replace(str(path), name)) from None
     check_zone(layouts, settings)

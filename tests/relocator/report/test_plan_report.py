@@ -3,8 +3,10 @@ from html.parser import HTMLParser
 
 import numpy as np
 import pytest
+from typer.testing import CliRunner
 
 from relocator import Points, solve
+from relocator.cli import app
 from relocator.planning import evaluate
 from relocator.report.plan import write_plan_report
 from tests.relocator.distances.maps import at, degrees, grid
@@ -76,3 +78,20 @@ def test_a_plan_from_a_matrix_has_plots_but_no_map(tmp_path):
 
 def test_a_single_point_can_be_drawn(tmp_path):
     assert Page(tmp_path, evaluate(at((0, 0)), at((0, 0)))).tags.count("svg") == 3
+
+
+def test_the_page_states_its_standard_speed_and_dates(tmp_path):
+    rows = [f"2026-03-0{day}T12:00:00Z,43.3{day},21.9" for day in range(1, 8)]
+    (tmp_path / "calls.csv").write_text("\n".join(["time,lat,lon", *rows]))
+    flags = "--vehicles 1 --model max-cover --within 3min --metric time --speed 50 --solver greedy"
+    arguments = ["solve", str(tmp_path / "calls.csv"), "--report", str(tmp_path / "plan.html")]
+    CliRunner().invoke(app, arguments + flags.split(), catch_exceptions=False)
+    page = (tmp_path / "plan.html").read_text()
+    for words in (
+        "7 calls in calls.csv, from 1 March 2026 to 7 March 2026",
+        "A drive of at most 3.0 min",
+        "at a steady 50 km/h",
+        "Calls that are in reach</dt><dd>71%",
+        "not measured response times",
+    ):
+        assert words in page

@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 from fastapi import Query, Request
 from pydantic import Field
 
+from relocator.files.options import ReadOptions
 from tracker_gateway.fleet.planning.requests import USUAL_LAG_S, PlanRequest, with_usual_terms
 from tracker_gateway.settings import Settings
 from tracker_gateway.store.planning import plans
@@ -120,10 +121,15 @@ async def try_plan(body: PlanQuestion, gateway: Gateway) -> Proposal:
 
 @router.post("/layouts", **DISPATCHER)
 async def read_layout_file(
-    request: Request, gateway: Gateway, name: Name = "layout", crs: Name | None = None
+    request: Request,
+    gateway: Gateway,
+    name: Name = "layout",
+    columns: Name | None = None,
+    crs: Name | None = None,
 ) -> LayoutFile:
     """The posts in a file, which is the request's body. Nothing is stored."""
-    return await gateway.run_quick(plan_jobs.read_upload, await request.body(), name, crs)
+    options = ReadOptions(columns=columns, crs=crs)
+    return await gateway.run_quick(plan_jobs.read_upload, await request.body(), name, options)
 
 
 @router.get("/plans/{id}", **VIEWER)

@@ -69,7 +69,7 @@ function browse(choose, signal) {
     Plan: (plan) => `Plan ${plan.id}`,
     Status: (plan) => badge(statusOf(plan).label, statusOf(plan).tone),
     For: (plan) =>
-      [counted(plan.vehicles, "vehicle"), modelLabel(plan.model), purposeOf(plan)]
+      [counted(plan.vehicles, "vehicle"), plan.demand && modelLabel(plan.model), purposeOf(plan)]
         .filter(Boolean)
         .join(" · "),
     Made: (plan) => `${dateAndClock(plan.created_at)}, by ${plan.created_by}`,

@@ -15,11 +15,13 @@ const LARGEST_KB = 256;
 
 /** @param {(posts: Post[]) => Promise<void>} tryOut Shows the posts as a what-if. */
 export function uploadButton(tryOut) {
-  /** @param {{file: File, crs: string}} values */
-  async function submit({ file, crs }) {
+  /** @param {{file: File, columns: string, crs: string}} values */
+  async function submit({ file, columns, crs }) {
     if (file.size > LARGEST_KB * 1024)
       throw new ApiError(413, `a file of posts may hold at most ${LARGEST_KB} KB`);
-    const query = new URLSearchParams({ name: file.name.slice(-100), ...(crs && { crs }) });
+    const query = new URLSearchParams({ name: file.name.slice(-100) });
+    if (columns) query.set("columns", columns);
+    if (crs) query.set("crs", crs);
     /** @type {{periods: Period[], notes: string[]}} */
     const { periods, notes } = await request("POST", `/api/v1/layouts?${query}`, { body: file });
     if (periods.length > 1) return confirmShifts(periods);
@@ -36,6 +38,11 @@ export function uploadButton(tryOut) {
       "File",
       input("file", { type: "file", required: true }),
       `A table or map file with each post’s name, latitude, longitude and, if not 1, vehicles. At most ${LARGEST_KB} KB.`,
+    ),
+    field(
+      "Columns",
+      input("columns", { placeholder: "Like lat=Breite,lon=Länge" }),
+      "Only if its headings are not understood.",
     ),
     field(
       "Coordinate system",

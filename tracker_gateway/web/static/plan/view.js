@@ -131,7 +131,7 @@ export async function openPlan(root, signal, query) {
       return openUsual();
     };
     const isInForce = plan.status === "published";
-    const isOutdated = inForce && !isInForce && plan.change?.plan !== inForce.id;
+    const isOutdated = inForce && !isInForce && plan.demand && plan.change?.plan !== inForce.id;
     return [
       button(
         isInForce ? "Publish again" : "Publish",
