@@ -21,8 +21,8 @@ from relocator.files import ReadOptions
 from relocator.history.records import PlaceKind
 from tracker_gateway.access.roles import Role
 from tracker_gateway.errors import NotFoundError
-from tracker_gateway.fleet.planning.prerequisites import State, prerequisites
 from tracker_gateway.fleet.transfer import maps
+from tracker_gateway.fleet.transfer.prerequisites import State, prerequisites
 from tracker_gateway.fleet.transfer.uploads import Kind, Upload, import_upload
 from tracker_gateway.services.runner import run_job
 from tracker_gateway.store.access import audit
