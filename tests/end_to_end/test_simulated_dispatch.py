@@ -44,6 +44,7 @@ def test_a_history_reported_twice_is_stored_as_its_log_file_has_it(site, engine,
         assert getattr(stored.calls, name).tolist() == getattr(written.calls, name).tolist()
     assert stored.responses.vehicle.tolist() == written.responses.vehicle.tolist()
     assert np.isfinite(stored.responses.at_hospital).any()
+    written.responses.left_scene[np.isnan(written.responses.at_hospital)] = np.nan  # has no status
     for name in RESPONSE_TIMES:
         times = getattr(written.responses, name)
         assert getattr(stored.responses, name) == pytest.approx(times, abs=0.51, nan_ok=True)

@@ -21,23 +21,28 @@ from firmware_sim.service.scenario import Dispatching, Scenario
 from firmware_sim.targets import Target, parse_target
 from firmware_sim.town.osm_writing import write_town
 from relocator.base.commands import note, progress
+from relocator.base.errors import UserError
 from relocator.distances.roads.network_cache import open_network
 from relocator.history import Place
 from relocator.report.plan_table import print_plan
 from tracker_gateway.access.credentials import create_sign_in_link, create_token
 from tracker_gateway.access.roles import Role
+from tracker_gateway.context import Context
 from tracker_gateway.demo.control_room import ControlRoom
 from tracker_gateway.demo.stage import Stage, open_stage
 from tracker_gateway.fleet.dispatch import publishing
 from tracker_gateway.fleet.planning import drafting
 from tracker_gateway.fleet.planning.requests import PlanRequest
+from tracker_gateway.fleet.twin.showcase import add_twin_and_scenarios
 from tracker_gateway.fleet.vehicles import VehicleChange, add_vehicle
 from tracker_gateway.ingest.importing import store_track
+from tracker_gateway.services.runner import run_job
 from tracker_gateway.store.calls.log import store_log
 from tracker_gateway.store.history import places
 from tracker_gateway.store.server.database import open_database
 from tracker_gateway.store.tracking import positions
 from tracker_gateway.store.tracking.vehicles import all_entries
+from tracker_gateway.workers import Worker
 
 # The service has always waited at its depot, which leaves a plan something to gain.
 HISTORY = Scenario(vehicles=6, days=30, calls_per_day=6, transport=0.6, dispatching=Dispatching())
@@ -45,6 +50,7 @@ CALL_SIGNS = {device: f"A{number}" for number, device in enumerate(HISTORY.devic
 _SENT_DAYS = 2  # through the trackers' sockets; the rest is imported
 _LIVE_ON_SCENE_S = 150  # shorter than in life, so that a visitor sees a call to its end
 _NO_WAIT_FOR_STOPS_S = 2 * HISTORY.days * 86_400  # the plan is made from the reported calls
+_SCENARIOS_PATIENCE_S = 1800
 _SETTINGS = {
     "plan_at": "never",
     "metric": "time",
@@ -153,14 +159,25 @@ def _go_live(
     print(f"\nThe ambulances are driving to their posts. This link signs you in, once:\n{link}")
     print("Ctrl-C stops the demo and deletes its data.", flush=True)
     with contextlib.suppress(KeyboardInterrupt):
-        asyncio.run(_drive(fleet, f"{stage.console_url}/api/v1/", token))
+        asyncio.run(_drive(fleet, Context(stage.settings, engine), stage.console_url, token))
 
 
-async def _drive(fleet: LiveFleet, url: str, token: str) -> None:
-    headers = {"Authorization": f"Bearer {token}"}
+async def _add_scenarios(context: Context) -> None:
+    """While the visitor looks around: the first run has a simulation to compile."""
+    try:
+        with Worker() as worker:
+            await run_job(worker, context, add_twin_and_scenarios, timeout=_SCENARIOS_PATIENCE_S)
+    except UserError as error:
+        note(f"The Scenarios view stays empty: {error}")
+
+
+async def _drive(fleet: LiveFleet, context: Context, url: str, token: str) -> None:
+    url, headers = f"{url}/api/v1/", {"Authorization": f"Bearer {token}"}
     async with httpx.AsyncClient(base_url=url, headers=headers, trust_env=False) as api:
+        studying = asyncio.create_task(_add_scenarios(context))
         dispatching = asyncio.create_task(ControlRoom(fleet, api, CALL_SIGNS).run())
         dispatching.add_done_callback(lambda _: fleet.stop())
         (await fleet.drive()).check()
+        studying.cancel()
         if dispatching.done():
             dispatching.result()

@@ -29,14 +29,17 @@ def drawing(_: Engine, settings: Settings, box: "Box | None") -> bytes:
     from relocator.distances.roads.lines import extent_of, road_lines
     from relocator.distances.roads.network_cache import open_network
 
-    layers = {"shapes": shapes_in, "street_labels": street_labels_in, "landmarks": landmarks_in}
     if not (roads := settings.roads):
         blank = {"type": "FeatureCollection", "features": [], "complete": True, "attribution": ""}
-        return json.dumps(blank | {name: [] for name in layers}).encode()
+        return json.dumps(blank | {"shapes": [], "street_labels": [], "landmarks": []}).encode()
     box = box or extent_of(open_network(roads))
-    drawn = road_lines(roads, box) | {"attribution": open_scenery(roads).attribution}
-    for name, find in layers.items():
-        drawn[name] = [each._asdict() for each in find(roads, box)]
+    drawn = {
+        **road_lines(roads, box),
+        "attribution": open_scenery(roads).attribution,
+        "shapes": [each._asdict() for each in shapes_in(roads, box)],
+        "street_labels": [each._asdict() for each in street_labels_in(roads, box)],
+        "landmarks": [each._asdict() for each in landmarks_in(roads, box)],
+    }
     return json.dumps(drawn, separators=(",", ":")).encode()
 
 

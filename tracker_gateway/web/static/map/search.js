@@ -101,7 +101,8 @@ export function searchBox(map, signal) {
     input.value = name;
     map.setView([lat, lon], Math.max(map.getZoom(), FOUND_ZOOM), { animate: false });
     pin.setLatLng([lat, lon]).addTo(map);
-    map.fire("found", { latlng: L.latLng(lat, lon) });
+    // Once the vehicles are drawn for the new view, or one would seem to be at that point.
+    requestAnimationFrame(() => map.fire("found", { latlng: L.latLng(lat, lon) }));
   }
 
   input.addEventListener("input", () => {
