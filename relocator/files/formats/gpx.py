@@ -2,18 +2,29 @@
 
 import re
 from collections import Counter
-from dataclasses import replace
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import repeat
+from typing import NamedTuple
 
+from relocator.files.formats.gpx_runs import Run, run_at
 from relocator.files.formats.xml_stream import Collector
-from relocator.files.grid import Grid, Record, record_grid
+from relocator.files.grid import BLOCK_ROWS, Block, Blocks, Grid, Record, Row
 from relocator.files.options import ReadSummary
 from relocator.files.source import Source
 
 _KINDS = {"trkpt": "track points", "wpt": "waypoints", "rtept": "route points"}  # best first
-_RENAMED = {"speed": "speed_mps", "ele": "altitude_m", "sat": "satellites"}
+_RENAMED = {"speed": "speed_mps", "ele": "altitude_m", "sat": "satellites", "fix": "valid"}
 _ANCESTORS = {"trkpt": ["trk", "trkseg"], "trkseg": ["trk"], "rtept": ["rte"]}
 _MAX_HEADINGS = 200
 _DECIMAL_COMMA = re.compile(r"[+-]?\d+,\d+")  # from a logger that wrote in its owner's locale
+
+
+class _Found(NamedTuple):
+    """One point; or a run of them, and then `record` has their first line and what they share."""
+
+    kind: str
+    record: Record
+    run: Run | None = None
 
 
 def gpx_grid(source: Source, summary: ReadSummary) -> Grid:
@@ -21,24 +32,62 @@ def gpx_grid(source: Source, summary: ReadSummary) -> Grid:
     counts: Counter[str] = Counter()
     headings = {kind: dict.fromkeys(["lat", "lon", "time"]) for kind in _KINDS}
     tracks: set[str] = set()
-    for kind, record in _Points().read(source):
+    for kind, record, run in _Points().read(source):
         if not record.fault:
-            counts[kind] += 1
+            counts[kind] += run.count if run else 1
             if len(headings[kind]) < _MAX_HEADINGS:
-                headings[kind].update(dict.fromkeys(record.values))
+                own = [_RENAMED.get(name, name) for name in run.template.names] if run else []
+                headings[kind].update(dict.fromkeys(filter(None, [*record.values, *own])))
             if kind == "trkpt" and len(tracks) < 2:
                 tracks.add(record.values.get("track", ""))
     chosen = next((kind for kind in _KINDS if counts[kind]), "trkpt")
     for kind in counts.keys() - {chosen}:
         summary.remark(f"the {_KINDS[chosen]} were read, not the {_KINDS[kind]} ({counts[kind]})")
-    grid = record_grid(
-        lambda: (each for kind, each in _Points().read(source) if kind == chosen or each.fault),
-        list(headings[chosen]),
+    return Grid(
+        lambda: _blocks(source, chosen, list(headings[chosen])),
+        is_hand_edited=False,
+        has_several_tracks=len(tracks) > 1,
     )
-    return replace(grid, has_several_tracks=len(tracks) > 1)
 
 
-class _Points(Collector[tuple[str, Record]]):
+def _blocks(source: Source, chosen: str, headings: list[str]) -> Blocks:
+    yield Block([0], [headings], {})
+    numbers: list[int] = []
+    rows: list[Row] = []
+    faults = {}
+    for kind, record, run in _Points().read(source):
+        if run:
+            lines = run.template.lines
+            numbers += [record.number + lines * index for index in range(run.count)]
+            rows += _rows_of(run, record.values, headings)
+        elif kind == chosen or record.fault:
+            if record.fault:
+                faults[len(rows)] = record.fault
+            numbers.append(record.number)
+            rows.append([record.values.get(heading, "") for heading in headings])
+        if len(rows) >= BLOCK_ROWS:
+            yield Block(numbers, rows, faults)
+            numbers, rows, faults = [], [], {}
+    if rows:
+        yield Block(numbers, rows, faults)
+
+
+def _rows_of(run: Run, shared: dict[str, str], headings: list[str]) -> Iterator[Row]:
+    columns: dict[str, Iterable[str]] = {name: repeat(cell) for name, cell in shared.items()}
+    for name, cells in zip(run.template.names, run.columns(), strict=True):
+        is_plain = name != "fix" and not ("," in run.text and "," in "".join(cells))
+        cleaned: Sequence[str] = cells if is_plain else [_cell(name, cell) for cell in cells]
+        columns.setdefault(_RENAMED.get(name, name), cleaned)
+    return zip(*(columns.get(heading, repeat("")) for heading in headings), strict=False)
+
+
+def _cell(name: str, text: str) -> str:
+    if name == "fix":
+        return str(text.strip() != "none")
+    return text.replace(",", ".") if _DECIMAL_COMMA.fullmatch(text.strip()) else text
+
+
+class _Points(Collector[_Found]):
     """Gathers each point's attributes and inner elements, extensions included."""
 
     RESUMES_AT = re.compile(r"<(trkpt|trkseg|trk|wpt|rtept|rte)[\s>]")
@@ -48,6 +97,25 @@ class _Points(Collector[tuple[str, Record]]):
         self._tracks = 0
         self._track: dict[str, str] = {}
         self._point: Record | None = None
+        self._may_be_in_comment = False
+
+    def pieces(self, block: str) -> Iterator[str]:
+        """All but the runs of like points."""
+        start = 0
+        while start < len(block):
+            is_between_points = self.path[-1:] == ["trkseg"] and not self.is_lost
+            if is_between_points and not self._may_be_in_comment and (run := run_at(block, start)):
+                line = self.lines_read + 1 + run.template.lines_before
+                self.items.append(_Found("trkpt", Record(line, dict(self._track)), run))
+                self.skip(run.text)
+                start += len(run.text)
+                continue
+            end = block.find("</trkpt>", start) + len("</trkpt>")
+            piece = block[start:end] if end >= len("</trkpt>") else block[start:]
+            for opening, closing in (("<!--", "-->"), ("<![CDATA[", "]]>")):
+                self._may_be_in_comment |= piece.rfind(opening) > piece.rfind(closing)
+            yield piece
+            start += len(piece)
 
     def start(self, name: str, attributes: dict[str, str]) -> None:
         if name in _KINDS:
@@ -59,14 +127,10 @@ class _Points(Collector[tuple[str, Record]]):
 
     def end(self, name: str, text: str) -> None:
         if self._point and name in _KINDS:
-            self.items.append((name, self._point))
+            self.items.append(_Found(name, self._point))
             self._point = None
-        elif self._point and name == "fix":
-            self._point.values["valid"] = str(text != "none")
         elif self._point and text:
-            if "," in text and _DECIMAL_COMMA.fullmatch(text):
-                text = text.replace(",", ".")
-            self._point.values.setdefault(_RENAMED.get(name, name), text)
+            self._point.values.setdefault(_RENAMED.get(name, name), _cell(name, text))
         elif name == "trk":
             self._track = {}
         elif name == "name" and self.path[-1] == "trk" and text:
@@ -74,9 +138,9 @@ class _Points(Collector[tuple[str, Record]]):
         elif name == "device" and self.path[-2:] == ["trk", "extensions"] and text:
             self._track["device"] = text
 
-    def damaged(self, line: int, cause: str) -> tuple[str, Record]:
+    def damaged(self, line: int, cause: str) -> _Found:
         self._point = None
-        return "", Record(line, {}, cause)
+        return _Found("", Record(line, {}, cause))
 
     def ancestors(self, tag: str) -> list[str]:
         return ["gpx", *_ANCESTORS.get(tag, [])]
