@@ -1,6 +1,6 @@
 """Reading the same fixes from CSV in several spellings and from GPX, against GPSBabel's GPX.
 
-    python -m benchmarks.track_files [--fixes 200000]
+python -m benchmarks.track_files [--fixes 200000]
 """
 
 import argparse

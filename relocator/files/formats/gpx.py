@@ -34,7 +34,7 @@ def gpx_grid(source: Source, summary: ReadSummary) -> Grid:
     tracks: set[str] = set()
     for kind, record, run in _Points().read(source):
         if not record.fault:
-            counts[kind] += run.count if run else 1
+            counts[kind] += run.size if run else 1
             if len(headings[kind]) < _MAX_HEADINGS:
                 own = [_RENAMED.get(name, name) for name in run.template.names] if run else []
                 headings[kind].update(dict.fromkeys(filter(None, [*record.values, *own])))
@@ -58,7 +58,7 @@ def _blocks(source: Source, chosen: str, headings: list[str]) -> Blocks:
     for kind, record, run in _Points().read(source):
         if run:
             lines = run.template.lines
-            numbers += [record.number + lines * index for index in range(run.count)]
+            numbers += [record.number + lines * index for index in range(run.size)]
             rows += _rows_of(run, record.values, headings)
         elif kind == chosen or record.fault:
             if record.fault:

@@ -6,6 +6,7 @@ A regular expression reads such a run many times faster than an XML parser's cal
 import re
 from collections.abc import Sequence
 from functools import lru_cache
+from itertools import pairwise
 from typing import NamedTuple
 
 _POINT = re.compile(r"\s*<trkpt\s[^<>]*+>(?:[^<]*+<(?!/?trkpt)){0,200}+[^<]*+</trkpt>")
@@ -28,7 +29,7 @@ class Run(NamedTuple):
     text: str
 
     @property
-    def count(self) -> int:  # type: ignore[override]
+    def size(self) -> int:
         return self.text.count("</trkpt>")
 
     def columns(self) -> list[Sequence[str]]:
@@ -48,7 +49,7 @@ def run_at(text: str, start: int) -> Run | None:
 def _template(between: tuple[str, ...]) -> Template | None:
     """`between` is a point's text around its values."""
     skeleton, names = "".join(between), []
-    for before, after in zip(between, between[1:], strict=False):
+    for before, after in pairwise(between):
         match = _ELEMENT.match(after) or (_ATTRIBUTE.search(before) if len(names) < 2 else None)
         names.append(match[1].lower() if match else "")
     if {*names[:2]} != {"lat", "lon"} or not _is_balanced(skeleton):

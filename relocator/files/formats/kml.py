@@ -114,7 +114,7 @@ class _Placemarks(Collector[_Placemark]):
             self._placemark.polygons.append([])
 
     def end(self, name: str, text: str) -> None:
-        parent = self.path[-1].lower() if self.path else ""
+        parent = self.path[-1] if self.path else ""
         if name == "folder":
             self._folders = self._folders[:-1]
         elif name == "name" and parent == "folder" and self._folders:

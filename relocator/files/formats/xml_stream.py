@@ -16,7 +16,8 @@ _ROOT = re.compile(r"<(?![?!])(?:[\w.-]+:)?([\w.-]+)")
 _COMMENT = re.compile(r"<!--.*?-->", re.DOTALL)
 # What programs forget to escape in a name, and what no XML may hold.
 _BARE_AMPERSAND = re.compile(r"&(?!#?\w{1,12};)")
-_CONTROL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f]")
+_CONTROL = bytes(set(range(32)) - set(b"\t\n\r"))
+_JUNK_AFTER_END = expat.errors.codes[expat.errors.XML_ERROR_JUNK_AFTER_DOC_ELEMENT]
 _CUT_SHORT = {
     expat.errors.codes[message]
     for message in (expat.errors.XML_ERROR_NO_ELEMENTS, expat.errors.XML_ERROR_UNCLOSED_TOKEN)
@@ -37,6 +38,10 @@ class Collector(Generic[Item]):
     def __init__(self) -> None:
         self.items: list[Item] = []
         self.path: list[str] = []
+        self.lines_read = 0
+        self.is_lost = False  # after damage, until a tag to go on from
+        self._bytes_parsed = 0
+        self._damages = 0
         self._text: list[str] = []
         self._text_size = 0
         self._lines_before = 0
@@ -60,33 +65,59 @@ class Collector(Generic[Item]):
     def line(self) -> int:
         return self._lines_before + self._parser.CurrentLineNumber
 
+    def pieces(self, block: str) -> Iterator[str]:
+        """What the parser is to see of a block. Each is parsed before the next is asked for."""
+        yield block
+
+    def skip(self, text: str) -> None:
+        """Count the lines of text that `pieces` left out."""
+        self.lines_read += (lines := text.count("\n"))
+        self._lines_before += lines
+
     def read(self, source: Source) -> Iterator[Item]:
-        damages, fed, lines_fed, is_lost = 0, 0, 0, False
         for block in _blocks(source):
-            while block:
-                if is_lost:
-                    resume = self.RESUMES_AT.search(block)
-                    lines_fed += block.count("\n", 0, resume.start() if resume else len(block))
-                    if not resume:
-                        break
-                    block, is_lost = block[resume.start() :], False
-                    fed = self._restart(resume[1].lower(), lines_fed)
-                data = block.encode()
-                try:
-                    self._parser.Parse(data)
-                    fed, lines_fed, block = fed + len(data), lines_fed + block.count("\n"), ""
-                except expat.ExpatError as error:
-                    if (damages := damages + 1) > _MAX_DAMAGED_PLACES or not (self.path or fed):
-                        self._give_up_unless_joined(error, damages)
-                    if self.path:  # else it is only the start of a file that was joined on
-                        self.items.append(self.damaged(self.line, expat.ErrorString(error.code)))
-                    good = max(self._parser.ErrorByteIndex - fed, 1)
-                    lines_fed += data.count(b"\n", 0, good)
-                    block, is_lost = data[good:].decode(errors="ignore"), True
-                yield from self.items
-                self.items.clear()
-        if not is_lost:
+            for piece in self.pieces(block):
+                while piece:
+                    piece = self._resume(piece) if self.is_lost else self._parse(piece)
+            yield from self.items
+            self.items.clear()
+        if not self.is_lost:
             yield from self._finish()
+
+    def _parse(self, text: str) -> str:
+        """Returns what is left after any damage."""
+        data = text.encode()
+        try:
+            self._parser.Parse(data)
+        except expat.ExpatError as error:
+            self._damages += 1
+            is_joined = error.code == _JUNK_AFTER_END  # then it is only the start of the next file
+            if self._damages > _MAX_DAMAGED_PLACES or not (self.path or is_joined):
+                raise InputError(f"is not well-formed XML ({error})") from None
+            if self.path:
+                self.items.append(self.damaged(self.line, expat.ErrorString(error.code)))
+            good = max(self._parser.ErrorByteIndex - self._bytes_parsed, 1)
+            self.lines_read, self.is_lost = self.lines_read + data.count(b"\n", 0, good), True
+            return data[good:].decode(errors="ignore")
+        self._bytes_parsed += len(data)
+        self.lines_read += text.count("\n")
+        return ""
+
+    def _resume(self, text: str) -> str:
+        """The text from the next tag to go on from, for a new parser that is inside its parents."""
+        tag = self.RESUMES_AT.search(text)
+        self.lines_read += text.count("\n", 0, tag.start() if tag else len(text))
+        if not tag:
+            return ""
+        ancestors = self.ancestors(tag[1].lower())
+        opening = "".join(f"<{name}>" for name in ancestors).encode()
+        self.path, self._lines_before = [name.lower() for name in ancestors], self.lines_read
+        self._parser, self._bytes_parsed, self.is_lost = (
+            self._new_parser(opening),
+            len(opening),
+            False,
+        )
+        return text[tag.start() :]
 
     def _finish(self) -> Iterator[Item]:
         try:
@@ -96,18 +127,6 @@ class Collector(Generic[Item]):
             cause = "the file is cut short here" if error.code in _CUT_SHORT else str(error)
             self.items.append(self.damaged(self.line, cause))
         yield from self.items
-
-    def _give_up_unless_joined(self, error: expat.ExpatError, damages: int) -> None:
-        is_joined = error.code == expat.errors.codes[expat.errors.XML_ERROR_JUNK_AFTER_DOC_ELEMENT]
-        if damages > _MAX_DAMAGED_PLACES or not is_joined:
-            raise InputError(f"is not well-formed XML ({error})") from None
-
-    def _restart(self, tag: str, lines_before: int) -> int:
-        """A new parser, inside the elements around `tag`. Returns the bytes that it has had."""
-        self.path, self._lines_before = self.ancestors(tag), lines_before
-        opening = "".join(f"<{name}>" for name in self.path).encode()
-        self._parser = self._new_parser(opening)
-        return len(opening)
 
     def _new_parser(self, opening: bytes = b"") -> expat.XMLParserType:
         parser = expat.ParserCreate("utf-8")  # the text is decoded already
@@ -133,7 +152,7 @@ class Collector(Generic[Item]):
 
     def _end(self, tag: str) -> None:
         text, self._text = "".join(self._text).strip(), []
-        self.end(self.path.pop().lower(), text)
+        self.end(self.path.pop(), text)
 
 
 def _blocks(source: Source) -> Iterator[str]:
@@ -143,8 +162,10 @@ def _blocks(source: Source) -> Iterator[str]:
         while pending:
             more = text.read(MIB)
             end = (pending.rfind(">") + 1 if more else 0) or len(pending)
-            block, pending = _CONTROL.sub("", pending[:end]), pending[end:] + more
-            yield block if "<![CDATA[" in block else _BARE_AMPERSAND.sub("&amp;", block)
+            block = pending[:end].encode().translate(None, _CONTROL).decode()
+            pending = pending[end:] + more
+            may_be_bare = "&" in block and "<![CDATA[" not in block
+            yield _BARE_AMPERSAND.sub("&amp;", block) if may_be_bare else block
 
 
 def _refuse_entities(*declaration: object) -> NoReturn:

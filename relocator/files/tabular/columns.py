@@ -23,7 +23,7 @@ from relocator.files.tabular.timestamps.reader import (
     Times,
     is_clock_alone,
     is_date_alone,
-    join_date_and_clock,
+    join_dates_and_clocks,
     seconds_of_day,
 )
 
@@ -212,7 +212,4 @@ class ColumnReader:
         if role != "time" or "date" not in self._columns:
             return own
         date = self._columns["date"]
-        return [
-            join_date_and_clock(day, clock, yymmdd=date.unit == "yymmdd")
-            for day, clock in zip(block[date.position], own, strict=True)
-        ]
+        return join_dates_and_clocks(block[date.position], own, yymmdd=date.unit == "yymmdd")

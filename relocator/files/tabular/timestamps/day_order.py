@@ -9,7 +9,7 @@ from relocator.files.options import ReadSummary
 from relocator.files.tabular.cells import quote
 from relocator.files.tabular.timestamps.dates import YearLast, year_last
 
-_ENOUGH_CELLS = 20_000  # once they prove an order; `check` watches over the rest
+_ENOUGH_CELLS = 2000  # once they prove an order; `check` watches over the rest
 
 
 class AmbiguousDatesError(UserError):

@@ -13,6 +13,7 @@ from relocator.base.geo import Bools, Floats
 from relocator.base.spelling import named
 from relocator.files.grid import Faults
 from relocator.files.options import ReadOptions, ReadSummary
+from relocator.files.packed import factorize
 from relocator.files.tabular.cells import Converted, convert_each, normalize
 from relocator.files.tabular.timestamps.dates import (
     MIDNIGHT,
@@ -34,6 +35,7 @@ _SERIALS = 32_874, 73_050  # 1990 to 2100
 _NUMBER = re.compile(r"\d+(?:[.,]\d*)?(?:e\+?\d+)?")
 _COMPACT = re.compile(r"((?:19|20)\d{6})(?:(\d\d)(\d\d)(\d\d)?)?")
 _CLOCK_ALONE = re.compile(r"\d\d?[:.h]\d\d(?![./]\d{4}).{0,20}|\d{1,6}(?:[.,]\d+)?z?", re.I)
+_PLAIN_CLOCKS = re.compile(r"(?:[0-9][0-9]?:[0-9:]++(?: [AP]M)?+\n)++")
 _DATE_ALONE = re.compile(r"\d{1,4}[./-]\w{1,3}[./-]\d{1,4}\.?|(?:19|20)\d{6}")
 
 
@@ -71,6 +73,17 @@ def join_date_and_clock(day: str, clock: str, *, yymmdd: bool) -> str:
     if len(clock) == 5 and clock.isdecimal():
         clock = "0" + clock
     return f"{day} {clock}"
+
+
+def join_dates_and_clocks(days: Sequence[str], clocks: Sequence[str], *, yymmdd: bool) -> list[str]:
+    distinct, codes = factorize(days)
+    dates = [
+        join_date_and_clock(day, "0:00", yymmdd=False).removesuffix("0:00") for day in distinct
+    ]
+    if yymmdd or "" in dates or not _PLAIN_CLOCKS.fullmatch("\n".join(clocks) + "\n"):
+        pairs = zip(days, clocks, strict=True)
+        return [join_date_and_clock(day, clock, yymmdd=yymmdd) for day, clock in pairs]
+    return list(map(str.__add__, np.array(dates, object)[codes].tolist(), clocks))
 
 
 def seconds_of_day(cells: Sequence[str]) -> Converted:
