@@ -2,20 +2,21 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import repeat
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from relocator.files.formats.gpx_runs import Run, run_at
+import numpy as np
+
+from relocator.files.formats.gpx_runs import RENAMED, Run, run_at
 from relocator.files.formats.xml_stream import Collector
-from relocator.files.grid import BLOCK_ROWS, Block, Blocks, Grid, Record, Row
+from relocator.files.grid import BLOCK_ROWS, Block, Blocks, Faults, Grid, Record, Row
 from relocator.files.options import ReadSummary
 from relocator.files.source import Source
 
 _KINDS = {"trkpt": "track points", "wpt": "waypoints", "rtept": "route points"}  # best first
-_RENAMED = {"speed": "speed_mps", "ele": "altitude_m", "sat": "satellites", "fix": "valid"}
 _ANCESTORS = {"trkpt": ["trk", "trkseg"], "trkseg": ["trk"], "rtept": ["rte"]}
 _MAX_HEADINGS = 200
+_LEAST_ALONE = 500  # a shorter run is not worth a block of its own
 _DECIMAL_COMMA = re.compile(r"[+-]?\d+,\d+")  # from a logger that wrote in its owner's locale
 
 
@@ -36,7 +37,7 @@ def gpx_grid(source: Source, summary: ReadSummary) -> Grid:
         if not record.fault:
             counts[kind] += run.size if run else 1
             if len(headings[kind]) < _MAX_HEADINGS:
-                own = [_RENAMED.get(name, name) for name in run.template.names] if run else []
+                own = run.template.names if run else []
                 headings[kind].update(dict.fromkeys(filter(None, [*record.values, *own])))
             if kind == "trkpt" and len(tracks) < 2:
                 tracks.add(record.values.get("track", ""))
@@ -54,12 +55,18 @@ def _blocks(source: Source, chosen: str, headings: list[str]) -> Blocks:
     yield Block([0], [headings], {})
     numbers: list[int] = []
     rows: list[Row] = []
-    faults = {}
+    faults: Faults = {}
     for kind, record, run in _Points().read(source):
         if run:
-            lines = run.template.lines
-            numbers += [record.number + lines * index for index in range(run.size)]
-            rows += _rows_of(run, record.values, headings)
+            lines = (record.number + run.template.lines * np.arange(run.size)).tolist()
+            own = _rows_of(run, record.values, headings)
+            if run.size >= _LEAST_ALONE:
+                yield from [Block(numbers, rows, faults)] if rows else []
+                yield Block(lines, own, {})
+                numbers, rows, faults = [], [], {}
+            else:
+                numbers += lines
+                rows += own
         elif kind == chosen or record.fault:
             if record.fault:
                 faults[len(rows)] = record.fault
@@ -72,19 +79,22 @@ def _blocks(source: Source, chosen: str, headings: list[str]) -> Blocks:
         yield Block(numbers, rows, faults)
 
 
-def _rows_of(run: Run, shared: dict[str, str], headings: list[str]) -> Iterator[Row]:
-    columns: dict[str, Iterable[str]] = {name: repeat(cell) for name, cell in shared.items()}
-    for name, cells in zip(run.template.names, run.columns(), strict=True):
-        is_plain = name != "fix" and not ("," in run.text and "," in "".join(cells))
-        cleaned: Sequence[str] = cells if is_plain else [_cell(name, cell) for cell in cells]
-        columns.setdefault(_RENAMED.get(name, name), cleaned)
-    return zip(*(columns.get(heading, repeat("")) for heading in headings), strict=False)
+def _rows_of(run: Run, shared: dict[str, str], headings: list[str]) -> Sequence[Row]:
+    rows = run.rows(headings, [shared.get(heading, "") for heading in headings])
+    if "valid" not in run.template.names and "," not in run.text:
+        return rows
+    columns = [rows.column(position).strings for position in range(len(headings))]
+    for position, name in enumerate(headings):
+        if name in run.template.names and (name == "valid" or "," in "".join(columns[position])):
+            cleaned = {cell: _cell(name, cell.strip()) for cell in set(columns[position])}
+            columns[position] = list(map(cleaned.__getitem__, columns[position]))
+    return list(zip(*columns, strict=True))
 
 
-def _cell(name: str, text: str) -> str:
-    if name == "fix":
-        return str(text.strip() != "none")
-    return text.replace(",", ".") if _DECIMAL_COMMA.fullmatch(text.strip()) else text
+def _cell(heading: str, text: str) -> str:
+    if heading == "valid":  # our own extension, or the kind of fix
+        return str(text.lower() not in ("none", "false", "0"))
+    return text.replace(",", ".") if _DECIMAL_COMMA.fullmatch(text) else text
 
 
 class _Points(Collector[_Found]):
@@ -130,7 +140,8 @@ class _Points(Collector[_Found]):
             self.items.append(_Found(name, self._point))
             self._point = None
         elif self._point and text:
-            self._point.values.setdefault(_RENAMED.get(name, name), _cell(name, text))
+            heading = RENAMED.get(name, name)
+            self._point.values.setdefault(heading, _cell(heading, text))
         elif name == "trk":
             self._track = {}
         elif name == "name" and self.path[-1] == "trk" and text:

@@ -1,24 +1,33 @@
 """Runs of track points that differ only in their values, as a logger writes nearly all.
 
-A regular expression reads such a run many times faster than an XML parser's callbacks.
+A regular expression checks such a run, and then the values are found by counting the marks < > and
+" around them. That is many times faster than an XML parser's callbacks.
 """
 
 import re
 from collections.abc import Sequence
 from functools import lru_cache
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
+import numpy as np
+
+from relocator.files.packed import PADDING, PackedRows
+
+RENAMED = {"speed": "speed_mps", "ele": "altitude_m", "sat": "satellites", "fix": "valid"}
+
 _POINT = re.compile(r"\s*<trkpt\s[^<>]*+>(?:[^<]*+<(?!/?trkpt)){0,200}+[^<]*+</trkpt>")
-_VALUE = re.compile(r'(?<==")[^"<&\n]*(?=")|(?<=>)[^<&\n]*[^<&\s][^<&\n]*(?=</)')
+_TEXT = r'[^<>"&\n]*'
+_VALUE = re.compile(rf'(?<=="){_TEXT}(?=")|(?<=>)(?=[ \t]*[^<\s]){_TEXT}(?=</)')
 _ATTRIBUTE = re.compile(r'\s(lat|lon)="$')
 _ELEMENT = re.compile(r"</(?:[\w.-]+:)?([\w.-]+)")
 _TAG = re.compile(r"<(/?)([\w.:-]+)[^<>]*?(/?)>")
 
 
 class Template(NamedTuple):
-    names: list[str]  # of its values, as attributes or local elements; "" for one of no use
-    point: re.Pattern[str]
+    names: list[str]  # of its values, as headings; "" for one of no use
+    marks_before: list[int]  # each value
+    marks: int
     run: re.Pattern[str]
     lines_before: int
     lines: int
@@ -27,13 +36,23 @@ class Template(NamedTuple):
 class Run(NamedTuple):
     template: Template
     text: str
+    size: int
 
-    @property
-    def size(self) -> int:
-        return self.text.count("</trkpt>")
-
-    def columns(self) -> list[Sequence[str]]:
-        return list(zip(*self.template.point.findall(self.text), strict=True))
+    def rows(self, names: Sequence[str], shared: Sequence[str]) -> PackedRows:
+        """A column for each of `names`; one that the points lack has its cell in `shared`."""
+        own, constants = self.text.encode(), [cell.encode() for cell in shared]
+        text = np.frombuffer(b"".join([own, *constants, bytes(PADDING)]), np.uint8)
+        points = text[: len(own)]
+        marks = np.flatnonzero((points == ord("<")) | (points == ord(">")) | (points == ord('"')))
+        marks = marks.reshape(-1, self.template.marks)
+        lengths = np.tile(list(map(len, constants)), (len(marks), 1))
+        starts = len(own) + np.cumsum(lengths, axis=1) - lengths
+        for column, name in enumerate(names):
+            if name in self.template.names:
+                after = self.template.marks_before[self.template.names.index(name)]
+                starts[:, column] = marks[:, after - 1] + 1
+                lengths[:, column] = marks[:, after] - starts[:, column]
+        return PackedRows(text, starts, lengths)
 
 
 def run_at(text: str, start: int) -> Run | None:
@@ -42,7 +61,7 @@ def run_at(text: str, start: int) -> Run | None:
         return None
     template = _template(tuple(_VALUE.split(first[0])))
     run = template and template.run.match(text, start)
-    return Run(template, run[0]) if template and run else None
+    return Run(template, run[0], run[0].count("</trkpt>")) if template and run else None
 
 
 @lru_cache(maxsize=256)
@@ -51,17 +70,14 @@ def _template(between: tuple[str, ...]) -> Template | None:
     skeleton, names = "".join(between), []
     for before, after in pairwise(between):
         match = _ELEMENT.match(after) or (_ATTRIBUTE.search(before) if len(names) < 2 else None)
-        names.append(match[1].lower() if match else "")
+        name = match[1].lower() if match else ""
+        names.append(RENAMED.get(name, name))
     if {*names[:2]} != {"lat", "lon"} or not _is_balanced(skeleton):
         return None
-    literals = list(map(re.escape, between))
-    values = [r'[^"<&\n]*+' if part.endswith('"') else r"[^<&\n]*+" for part in between[:-1]]
-    pairs = list(zip(literals, values, strict=False))
-    point = "".join(f"{literal}({value})" for literal, value in pairs) + literals[-1]
-    bare = "".join(literal + value for literal, value in pairs) + literals[-1]
+    run = re.compile(f"(?:{(_TEXT + '+').join(map(re.escape, between))})++")
+    *marks_before, marks = accumulate(sum(map(part.count, '<>"')) for part in between)
     lines_before = skeleton[: skeleton.index("<")].count("\n")
-    run = re.compile(f"(?:{bare})++")
-    return Template(names, re.compile(point), run, lines_before, skeleton.count("\n"))
+    return Template(names, marks_before, marks, run, lines_before, skeleton.count("\n"))
 
 
 def _is_balanced(skeleton: str) -> bool:

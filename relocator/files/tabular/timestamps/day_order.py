@@ -39,9 +39,11 @@ class DayOrder:
     @cached_property
     def _found(self) -> bool:
         examples: dict[YearLast, str] = {}
+        known: set[str] = set()  # first words that are whole dates
         for count, cell in enumerate(self._all_times()):
-            if (date := year_last(cell)) and date not in examples:
-                examples[date] = cell
+            if (word := cell.partition(" ")[0]) not in known and (date := year_last(cell)):
+                examples.setdefault(date, cell)
+                known.update([word] if year_last(word) else [])
                 self._note(date, cell)
             if count > _ENOUGH_CELLS and self._proofs and not _may_start_with_year(examples):
                 break
