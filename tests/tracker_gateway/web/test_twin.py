@@ -94,7 +94,7 @@ def town(site):
 
 
 def simulated_posts(stage, policy, homes, zone, until_clear):
-    """Who takes one call that comes now, and where all are heading just after, or once it is clear."""
+    """Who takes one call that comes now, and where all then head, at once or when it is clear."""
     now = time.time()
     arrivals = Arrivals(np.full(2, now % 3600), np.full(2, zone), np.zeros(2, np.int64))
     replay = replace(
