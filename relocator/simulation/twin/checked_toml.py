@@ -103,7 +103,7 @@ def _model_in(annotation: Any) -> type[BaseModel] | None:
 def _line_of(text: str, path: KeyPath) -> int | None:
     """No parser keeps lines, but tomlkit keeps the layout: mark the value, and look for the mark.
 
-    For a key that is missing, the line is the first of the table that lacks it.
+    For a key that is missing, the line is the heading of the table that lacks it.
     """
     import tomlkit
     from tomlkit.items import AoT, InlineTable
@@ -119,12 +119,14 @@ def _line_of(text: str, path: KeyPath) -> int | None:
             break
     if parent is None:
         return None
+    has_heading = isinstance(item, AoT | dict) and not isinstance(item, InlineTable)
     while item and isinstance(item, AoT | dict) and not isinstance(item, InlineTable):
         key = 0 if isinstance(item, AoT) else next(iter(item))
         parent, item = item, item[key]
     if isinstance(item, dict) and not isinstance(item, InlineTable):
-        item[_MARK], lines_above = 0, 1  # a table with nothing but its heading
-    else:
-        parent[key], lines_above = _MARK, 0
+        parent, key = item, "mark"  # a table with nothing but its heading
+    parent[key] = _MARK
     before, found, _ = document.as_string().partition(_MARK)
-    return before.count("\n") + 1 - lines_above if found else None
+    headings = [match.start() for match in re.finditer(r"^[ \t]*\[", before, re.MULTILINE)]
+    end = headings[-1] if has_heading and headings else None
+    return before[:end].count("\n") + 1 if found else None

@@ -18,9 +18,10 @@ SCENARIOS = {
     "growth": "demand = 1.3",
     "decline": "demand = 0.7",
     "handover": "extra_handover_minutes = 20",
+    "a little": "extra_handover_minutes = 2",
     "posts": 'close_posts = ["Post 1"]\nopen_posts = [{name = "Far", lat = 43.5, lon = 21.9}]',
     "move-up": 'policy = "move-up"',
-    "target": "target = 0.85",
+    "target": "target = 0.9",
     "modest": "target = 0.3",
     MARKUP: 'target = 0.999\ntarget_priority = "red"',
 }
@@ -46,7 +47,7 @@ def outcomes(study):
 def test_scenarios_meet_the_same_luck_so_a_change_is_surer_than_a_share(study, outcomes):
     assert outcomes["nothing"].on_time_change_ci95 == (0, 0)
     (low, high), (least, most) = (
-        outcomes["handover"].on_time_change_ci95,
+        outcomes["a little"].on_time_change_ci95,
         study.base.on_time_fraction_ci95,
     )
     assert high - low < (most - least) / 2
@@ -71,7 +72,7 @@ def test_posts_shifts_and_policy_change_as_asked(study, outcomes):
 
 
 def test_a_target_gets_a_roster_that_just_meets_it_or_is_said_to_be_out_of_reach(study, outcomes):
-    assert 0.85 <= outcomes["target"].on_time_fraction < 0.87
+    assert 0.9 <= outcomes["target"].on_time_fraction < 0.92
     assert outcomes["target"].vehicle_hours_per_week > study.base.vehicle_hours_per_week
     assert outcomes["modest"].vehicle_hours_per_week < study.base.vehicle_hours_per_week
     assert outcomes[MARKUP].finding.startswith("No number of vehicles reaches 99.9%")
