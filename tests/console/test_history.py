@@ -86,3 +86,21 @@ def test_a_link_opens_what_it_names_or_says_why_not(site, sign_in):
         page.goto(f"/#/history?{query}")
         expect(page.locator("main")).to_contain_text(words)
     page.excused.append("404")
+
+
+def test_an_imported_day_is_shown_in_pages_though_no_vehicle_is_named(serve, sign_in):
+    site = serve()
+    rows = [
+        f"c{n},2025-03-01 10:{n // 2:02}:00,2025-03-01 11:{n // 2:02}:00,{north(n)},{LON}"
+        for n in range(110)
+    ]
+    log = "\n".join(["call,received,on_scene,lat,lon", *rows])
+    answer = site.client("admin").post("/api/v1/uploads/calls?name=log.csv", content=log)
+    assert answer.is_success, answer.text
+    page = sign_in(site, "viewer")
+    page.goto("/#/history?vehicle=&day=2025-03-01")
+    responses = page.get_by_role("list", name="Responses").get_by_role("listitem")
+    expect(responses).to_have_count(100)
+    page.goto("/#/history?call=c109")
+    expect(page.locator(".times")).to_contain_text("On scene11:54:00")
+    expect(responses).to_have_count(110)

@@ -175,14 +175,15 @@ def test_a_name_with_markup_stays_text_in_every_view(serve, sign_in, open_page, 
         was=device,
     )
     sql(engine, "UPDATE vehicles SET call_sign = :it, name = :it, type = :it", it=MARKUP)
-    site = serve()
+    site = serve(response_standard="30min")
     api = site.client("admin")
     place = {"kind": "standby", "lat": LAT, "lon": LON}
     api.post("/api/v1/places", json=place | {"name": MARKUP})
     api.post("/api/v1/tokens", json={"name": MARKUP, "role": "viewer"})
     catch_up(engine, Settings())
     report(engine, MARKUP, 0, clock_error=8 * 3600)
-    report(engine, MARKUP, 4000, events=[Event(None, "alarm", MARKUP)])
+    report(engine, MARKUP, 40_000, events=[Event(None, "alarm", MARKUP)])
+    api.patch(f"/api/v1/vehicles/{MARKUP}", json={"state": "free"})
     call_in(engine, f"{MARKUP}2")
     page = sign_in(site, screen="phone")
 

@@ -46,10 +46,10 @@ export interface Call extends Point {
 }
 
 export interface Response extends Point, Times {
-  /** Null for a response that is inferred from the track. */
-  call: string | null;
-  vehicle: string;
-  received: string | null;
+  call: string;
+  /** Null if the dispatch log did not name one. */
+  vehicle: string | null;
+  received: string;
   priority: string | null;
   source: string;
   sources: Partial<Record<Step, string>>;
