@@ -22,7 +22,11 @@ export function builder(onRun) {
   let twin;
   const list = h("ul.drafts");
   const run = submitButton("Run the scenarios");
-  const add = button("Add a scenario", () => askForChange(twin, (words, change) => keep([...drafts, { name: words, ...change }])), { icon: "plus" });
+  const add = button(
+    "Add a scenario",
+    () => askForChange(twin, (words, change) => keep([...drafts, { name: words, ...change }])),
+    { icon: "plus" },
+  );
   /** @param {Record<string, string>} values */
   async function submit(values) {
     const study = await post("scenarios", { ...periodOf(values), scenarios: drafts });

@@ -121,7 +121,10 @@ export const KINDS = {
     read: ({ kind }) =>
       kind === "tuned"
         ? ["Tuned move-up", { use_tuned_policy: true, policy: null }]
-        : [kind === "fixed" ? "Fixed posts" : "Move-up", { use_tuned_policy: false, policy: { kind } }],
+        : [
+            kind === "fixed" ? "Fixed posts" : "Move-up",
+            { use_tuned_policy: false, policy: { kind } },
+          ],
   },
   target: {
     label: "Find the vehicles for a target",

@@ -133,7 +133,13 @@ function heading({ calls, start, end, base, verdict }) {
 function actions({ id, question }, reuse, onRemoved) {
   const getPage = () => download(`scenarios/${id}/page`, {}, `scenarios-${id}.html`);
   const drop = () =>
-    confirmRemoval("Remove", "this study", "Its page can no longer be made.", () => remove(`scenarios/${id}`), onRemoved);
+    confirmRemoval(
+      "Remove",
+      "this study",
+      "Its page can no longer be made.",
+      () => remove(`scenarios/${id}`),
+      onRemoved,
+    );
   return h(
     "div.actions",
     button("Page for the council", getPage, { icon: "download" }),
@@ -155,7 +161,14 @@ function sideBySide({ base, scenarios }) {
   }
   return textTable({
     title: "Scenarios side by side",
-    headings: ["Scenario", "On time", "Points (95% interval)", "9 in 10 within", "Busy", "Hours a week"],
+    headings: [
+      "Scenario",
+      "On time",
+      "Points (95% interval)",
+      "9 in 10 within",
+      "Busy",
+      "Hours a week",
+    ],
     rows: [base, ...scenarios].map((outcome) => [
       outcome.name,
       share(outcome.on_time_fraction),
@@ -185,7 +198,11 @@ function describe(base, outcome) {
     h("p", outcome.finding),
     outcome.target_met && [
       h("ul.sentences", roster),
-      textTable({ title: "Vehicles by the hour", headings: ["Hour", "Now", "Needed"], rows: hours }),
+      textTable({
+        title: "Vehicles by the hour",
+        headings: ["Hour", "Now", "Needed"],
+        rows: hours,
+      }),
     ],
   ];
 }

@@ -89,7 +89,10 @@ function describe({ twin, verdict, gives_advice, created_at, created_by }) {
   ];
   const account = TITLES.map(([key, title]) => [
     h("h3", title),
-    h("ul.sentences", made?.[key].map((sentence) => h("li", sentence))),
+    h(
+      "ul.sentences",
+      made?.[key].map((sentence) => h("li", sentence)),
+    ),
   ]);
   return [
     h("div.actions", h("h2", "The twin"), badge(label, tone)),
@@ -186,8 +189,15 @@ function showFindings(title, { verdict, notes, tables }) {
 /** @param {{title: string, headings: string[], rows: unknown[][]}} table */
 export function textTable({ title, headings, rows }) {
   /** @param {unknown[]} cells */
-  const row = (cells) => h("tr", cells.map((cell) => h("td", cell)));
-  const head = h("tr", headings.map((text) => h("th", { scope: "col" }, text)));
+  const row = (cells) =>
+    h(
+      "tr",
+      cells.map((cell) => h("td", cell)),
+    );
+  const head = h(
+    "tr",
+    headings.map((text) => h("th", { scope: "col" }, text)),
+  );
   return h(
     "div.figure-table",
     { tabindex: 0, role: "group", "aria-label": title },
