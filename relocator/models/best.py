@@ -22,7 +22,7 @@ _RIVALS_SHARE = 0.1  # of the time limit, for each model but the simulated one
 
 def _queueing(problem: Problem) -> Problem:
     """Late calls are what counts, so none is lost."""
-    if problem.judge:
+    if simulated.twin_of(problem):
         return problem
     return replace(
         problem, parameters=problem.parameters.or_else(ModelParameters(when_busy="queue"))
@@ -62,7 +62,7 @@ def _solve(problem: Problem, search: Search) -> Solution:
     winner = min(scored, key=lambda name: scored[name].objective)
     shares = {name: 1 - solution.objective for name, solution in scored.items()}
     tried = ", ".join(f"{name} {share:.1%}" for name, share in shares.items())
-    where = "on the twin" if problem.judge else "with assumed times and speeds, as there is no twin"
+    where = "on the twin" if simulated.twin_of(problem) else "with assumed times and speeds"
     note = f"The {winner} model won. Simulated {where}, the shares on time are: {tried}."
     best = scored[winner]
     extras = {"best_model": winner, "on_time_by_model": shares}

@@ -40,7 +40,6 @@ MAX_SITES = 300
 NEIGHBOURS = 8
 # From random layouts, a lucky early one can lead for many generations while the rest improve.
 UNSEEDED = LightnerSettings(patience=40)
-_GIVEN_BY_A_TWIN = {"busy", "service", "turnout", "when_busy", "dispatch", "days"}
 
 
 @dataclass(frozen=True)
@@ -86,10 +85,12 @@ def _calls_per_hour(problem: Problem, rules: ServiceRules) -> float:
     return parameters.busy * problem.vehicles * HOUR_S / rules.mean_busy_s
 
 
+def twin_of(problem: Problem) -> Judge | None:
+    return None if Judge.is_overruled_by(problem.parameters.given()) else problem.judge
+
+
 def _design_on_twin(problem: Problem, judge: Judge, sites: Ints, seed: tuple[int, ...]) -> Design:
     given = problem.parameters
-    if overruled := sorted(given.given().keys() & _GIVEN_BY_A_TWIN):
-        raise InputError(f"the twin says how the service works; leave out {named(overruled[0])}")
     if given.within:
         twin = judge.twin.with_standard(given.within * _seconds_per_unit(problem))
         judge = replace(judge, twin=twin)
@@ -100,8 +101,8 @@ def _design_on_twin(problem: Problem, judge: Judge, sites: Ints, seed: tuple[int
 
 
 def _design(problem: Problem, sites: Ints, seed: tuple[int, ...]) -> Design:
-    if problem.judge:
-        return _design_on_twin(problem, problem.judge, sites, seed)
+    if judge := twin_of(problem):
+        return _design_on_twin(problem, judge, sites, seed)
     parameters, rules = problem.parameters, _rules(problem)
     per_hour = _calls_per_hour(problem, rules)
     runs = parameters.runs or RUNS
@@ -179,8 +180,8 @@ def _shortlist(problem: Problem, starts: Sequence[Ints]) -> Ints:
 def as_covering(problem: Problem) -> Problem:
     """With the reach and the busy chance that the simulation amounts to."""
     given, vehicles = problem.parameters, problem.vehicles
-    if problem.judge:
-        twin = problem.judge.twin.with_fleet(vehicles)
+    if judge := twin_of(problem):
+        twin = judge.twin.with_fleet(vehicles)
         metres = twin.travel.metres_in(twin.reach_s)
         within = (
             metres

@@ -13,6 +13,7 @@ from relocator.simulation.twin.stage import Stage, typical_calls
 CALLS, RUNS = 40_000, 4
 # Every plan is judged on the same calls, which no search sees.
 FRESH_SEED = (0, 1)
+_OWN_RULES = {"busy", "service", "turnout", "when_busy", "dispatch", "days"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +23,11 @@ class Judge:
     twin: Twin
     by_road: Metric | None = None
     hours: Collection[int] | None = None
+
+    @staticmethod
+    def is_overruled_by(parameters: Collection[str]) -> bool:
+        """A user who gives rules of their own has the search go by those, and not by the twin."""
+        return not _OWN_RULES.isdisjoint(parameters)
 
     def design(
         self,

@@ -53,7 +53,20 @@ def _check_clock(text: str) -> str:
     return f"{int(hour):02}:{int(minute):02}"
 
 
-Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=200)]
+def _check_printable(text: str) -> str:
+    if any(character < " " for character in text):
+        raise ValueError("must not hold control characters")
+    return text
+
+
+Label = Annotated[
+    str, StringConstraints(strip_whitespace=True, max_length=200), AfterValidator(_check_printable)
+]
+Name = Annotated[
+    str,
+    StringConstraints(strip_whitespace=True, min_length=1, max_length=200),
+    AfterValidator(_check_printable),
+]
 Share = Annotated[float, Field(ge=0, le=1)]
 Seconds = Annotated[float, Field(ge=0, le=7 * 86_400)]
 Factor = Annotated[float, Field(ge=0.01, le=100)]
@@ -93,7 +106,7 @@ class Shift(Part):
     """Its vehicles take the `posts` in turn. With none, they wait where they add the most."""
 
     name: Name
-    type: str = ""
+    type: Label = ""
     start: Clock = "00:00"
     hours: ShiftHours = 24
     days: Days = EVERY_DAY  # on which it starts
@@ -119,7 +132,7 @@ class Shift(Part):
 
 
 class Priority(Part):
-    name: Annotated[str, StringConstraints(strip_whitespace=True, max_length=200)]
+    name: Label
     share: Share = 1.0  # of the calls, for those that come with no priority
     within_s: Annotated[Seconds, Field(gt=0)] = 480.0
     types: tuple[str, ...] | None = None  # of vehicle that may take it; None is all

@@ -22,7 +22,7 @@ from relocator.simulation.twin.travel import drive_time
 from tracker_gateway.fleet.dispatch.nearest import live_metric, positions_of, travel_time_now
 from tracker_gateway.fleet.dispatch.state import State
 from tracker_gateway.fleet.dispatch.vehicles import Vehicle
-from tracker_gateway.fleet.twin.travel import by_road, has_map, hour_now
+from tracker_gateway.fleet.twin.travel import has_map, hour_now
 from tracker_gateway.settings import Settings
 from tracker_gateway.store.calls.statuses import Status
 
@@ -69,10 +69,7 @@ def advise_moves(
     if twin:
         coverage, period = _on_twin(twin, settings, places, len(posts), demand.calls)
         pace = twin.travel.pace_without_call()[hour_now(twin)]
-        drive_s = (
-            pace
-            * drive_time(twin, by_road(twin, settings)).matrix(places, positions_of(list(free))).T
-        )
+        drive_s = pace * _drive_time(twin, settings).matrix(places, positions_of(list(free))).T
     else:
         coverage, period = _untuned(settings, places, len(posts), demand), 0
         drive_s = travel_time_now(settings).matrix(places, positions_of(list(free))).T
@@ -122,6 +119,11 @@ def _has_just_cleared(vehicle: Vehicle) -> bool:
     return is_recent and vehicle.state == State.FREE and _may_be_moved(vehicle)
 
 
+def _drive_time(twin: Twin, settings: Settings) -> Metric:
+    is_by_road = twin.travel.distance == "road"
+    return drive_time(twin, live_metric(settings, "road") if is_by_road else None)
+
+
 def _untuned(settings: Settings, places: Points, posts: int, demand: RecentDemand) -> Coverage:
     standard, points = parse_quantity(settings.response_standard), demand.points
     cost = coverage_metric(settings).matrix(points, places)
@@ -144,7 +146,7 @@ def _on_twin(
     zones = Points(zones.lat[kept], zones.lon[kept], np.bincount(nearest, zones.weight))
     hour = (wall_seconds(np.asarray(calls.time), twin.zone) % DAY_S // 3600).astype(np.int64)
     demand = demand_in_cells(zones, nearest[zone], hour, calls.weight)
-    seconds: Floats = drive_time(twin, by_road(twin, settings)).matrix(zones, places)
+    seconds: Floats = _drive_time(twin, settings).matrix(zones, places)
     coverage = coverage_for(
         policy, seconds, twin.reach_s, demand, twin.busy_chance, np.arange(posts)
     )

@@ -139,7 +139,9 @@ def _planner(
 ) -> Planner:
     """The history says how busy the fleet is, unless the user does."""
     name, parameters = str(question.model), given
-    is_on_twin = judge is not None and find_model(name).is_simulated
+    is_on_twin = (
+        judge and find_model(name).is_simulated and not judge.is_overruled_by(given.given())
+    )
     if find_model(name).takes("busy") and given.busy is None and not is_on_twin:
         calls = len(demand.calls)
         drive_s = ServiceRules(service_s=0).mean_busy_s  # which the models add by themselves
