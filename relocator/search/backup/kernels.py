@@ -54,7 +54,7 @@ def descend(
 
     `cursor` holds the next of the `trials` to open, and how many were tried in vain.
     """
-    change = np.zeros(len(layout))
+    change = np.zeros(len(near.loss))
     for count in range(len(layout), vehicles, -1):
         _rank_vehicles(by_site, rank_costs, near, layout, count)
         layout[_cheapest(near.loss, kept + protected, count)] = layout[count - 1]

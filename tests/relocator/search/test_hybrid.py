@@ -154,7 +154,7 @@ def test_no_single_swap_improves_a_large_backup_problems_local_optimum(theta, al
     cost, keep = plane(40)[:, :25], np.array([3])
     reach = np.array([0.6, *[2.0] * (len(theta) - 1)])
     space = BackupSpace(cost.copy(), RankCosts(np.ones(40), np.array(theta), reach, 1e3), 6, keep)
-    best = space.random_member(np.random.default_rng(0))
+    best = space.descend(np.arange(10, 22))  # more sites than vehicles, as a child starts with
     assert best.cost == pytest.approx(space.evaluate(best.layout).cost)
     for slot, site in np.ndindex(5, 25):
         swapped = np.r_[np.delete(best.layout, slot), site]
