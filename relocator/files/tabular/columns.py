@@ -40,6 +40,7 @@ UNITS = {
 
 _AXES = ("lat", "lon")
 _DAY = 86_400
+_IN_THOUSANDS = re.compile(r"[1-9]\d{0,2}([,.' \u202f])\d{3}(?:\1\d{3})*")
 _NUMBERED = re.compile(r"(?:[A-Za-z]*+\d[\w/-]*+\n)++", re.ASCII)
 _SERIAL = re.compile(r"\d{5}[.,]\d+")  # a spreadsheet's count of days
 _LONGEST_CALL_S = 18 * 3600  # a later time of day is taken to come before the call
@@ -97,6 +98,8 @@ class ColumnReader:
         name = cells.parse_name(cell, is_hand_edited=self._schema.grid.is_hand_edited)
         if role == "device" and not (0 < len(name) <= _LONGEST_DEVICE and name.isprintable()):
             raise ValueError(f"is not 1 to {_LONGEST_DEVICE} printable characters")
+        if role == "call" and _IN_THOUSANDS.fullmatch(name):  # as a spreadsheet may show it
+            return re.sub(r"\D", "", name)
         return "" if role in CALL_TEXTS and name.lower() in EMPTY else name
 
     def numbers(self, role: str, block: Cells) -> Converted:
