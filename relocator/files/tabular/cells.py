@@ -43,6 +43,7 @@ _ANGLE = re.compile(
     rf"([nsew]?) ?([+-]?){_PART}(?:[°o:d ] ?(?:{_PART}(?:[':m ] ?(?:{_PART} ?(?:\"|'')?)?)?)?)?"
     r" ?([nsew]?)"
 )
+_AS_IN_ACCOUNTS = re.compile(r"\((\d+[.,]\d+)\)|(\d+[.,]\d+)-")  # two ways to write a minus
 _SIGNS = str.maketrans("−–’′”″˚", "--''\"\"°")
 
 _ROUNDED_NUMBER = r"\d(?:[.,]\d+[eE]\+?|[eE]\+)\d{1,3}"
@@ -192,6 +193,8 @@ def convert_coordinates(cells: Sequence[str], mark: str | None, hemispheres: str
 
 
 def _parse_angle(text: str, hemispheres: str) -> float:
+    if negative := _AS_IN_ACCOUNTS.fullmatch(text):
+        text = f"-{negative[1] or negative[2]}"
     match = _ANGLE.fullmatch(text.replace(",", "."))
     if not match:
         raise ValueError("is not a number")
