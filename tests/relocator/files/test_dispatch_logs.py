@@ -176,6 +176,12 @@ def test_a_number_that_is_used_again_is_pointed_out(tmp_path):
     assert len(read_log(saved(tmp_path, text), columns="call=")[0].calls) == 2
 
 
+@pytest.mark.parametrize("row", ["180.243.072;(122,5)", "180 243 072;122,5-"])
+def test_a_spreadsheets_number_formats_change_no_call(tmp_path, row):
+    log, _ = read_log(saved(tmp_path, f"time;lat;Call Number;lon\n2026-03-14 10:00;37,7;{row}\n"))
+    assert (log.calls.id[0], log.calls.lon[0]) == ("180243072", -122.5)
+
+
 def test_rows_of_one_call_are_one_point_of_demand():
     assert read_points(CASES / "cad_unit_rows.csv").lat.tolist() == [40, 40.05, 40.05]
 
