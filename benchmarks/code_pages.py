@@ -1,6 +1,6 @@
 """Our guess of a short table's code page, against charset-normalizer's.
 
-    python -m benchmarks.encodings
+    python -m benchmarks.code_pages
 
 Each table has a few places, named after a country's subdivisions in ISO 3166-2, and is saved in
 that country's Windows code page. A guess is right if it gives the same text back.
