@@ -8,7 +8,7 @@ from playwright.sync_api import expect
 
 from relocator.base.tracks import Track
 from tests.console.pages import drawn_at, expect_accessible, press, region
-from tests.support.dispatching import LON, north
+from tests.support.dispatching import LAT, LON, north, sql
 from tests.support.waiting import wait_until
 from tracker_gateway.fleet.history.segmentation import catch_up
 from tracker_gateway.ingest.importing import store_track
@@ -68,6 +68,19 @@ def test_what_crosses_midnight_keeps_its_true_start_and_length(site, sign_in):
     day.get_by_role("button", name="Call A-7").click()
     expect(page.get_by_label("Vehicle")).to_have_value("M1")
     expect(day.locator(".times")).to_be_visible()
+
+
+def test_a_day_inside_a_long_stop_shows_that_stop_without_any_fix(serve, sign_in, engine):
+    times = [EVE + 600 * step for step in range(3 * 144 + 1)]
+    with engine.begin() as connection:
+        store_track(connection, Track("M1", times, [LAT] * len(times), [LON] * len(times)))
+    catch_up(engine, Settings())
+    sql(engine, "DELETE FROM positions WHERE time < '2025-10-28 12:00Z'")  # as retention does
+    page = sign_in(serve(fleet_time_zone="Europe/Belgrade"), "viewer")
+    page.goto("/#/history?vehicle=M1&day=2025-10-27")
+    stay = "23:30.*from 25 Oct 2025.*until 28 Oct 2025, 22:30.*3 days"
+    expect(page.locator(".timeline li")).to_have_text([re.compile(stay)])
+    wait_until(lambda: drawn_at(page))
 
 
 def test_a_link_opens_what_it_names_or_says_why_not(site, sign_in):

@@ -105,12 +105,6 @@ export function form(submit, ...children) {
   return element;
 }
 
-/** For `catch`: says what went wrong where the answer would have been. */
-export const showFailureIn = (parent) => (error) => {
-  if (error instanceof ApiError) fill(parent, h("p.empty", sentence(error.message)));
-  throw error;
-};
-
 export const submitButton = (text, kind = "primary") =>
   h(`button.button.${kind}`, { type: "submit" }, text);
 
