@@ -13,6 +13,7 @@ from sqlalchemy import text
 from firmware_sim.encoders.nmea import NmeaDatagrams, sentence, sentences
 from firmware_sim.encoders.teltonika import Teltonika, TeltonikaDatagrams
 from tests.support.databases import Postgres
+from tests.support.dispatching import sql
 from tests.support.gateways import Gateway, run
 from tests.support.trackers import IMEI, Tracker, receive, records, send_and_leave, stored
 from tests.support.waiting import free_port, wait_until
@@ -122,6 +123,7 @@ def test_an_unknown_device_is_pending_until_approved_and_refused_again_when_reti
     wait_until(lambda: send_and_leave(shared.connect(), hasty) == b"\x01\0\0\0\x02")
     shared.run("devices", "retire", IMEI)
     wait_until(lambda: not is_accepted(shared, IMEI))
+    wait_until(lambda: (IMEI,) in sql(shared.engine, "SELECT identifier FROM pending_devices"))
     assert stored(shared.engine) == 2
 
 
