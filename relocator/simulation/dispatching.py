@@ -80,7 +80,7 @@ def nearest_to_divert(
             seconds += _ahead_of_scene(vehicle, now) * (
                 from_places[vehicle.sets_off_from] - seconds
             )
-            if seconds < least:
+            if seconds < least - _ROUNDING_S:  # so that rounding breaks no tie
                 nearest, least = v, seconds
     return nearest, least
 

@@ -125,7 +125,11 @@ class TwinService:
             for crew in (self.crews if self.diverts >> call.priority & 1 else [])
             if crew.call and crew.call.priority > call.priority and crew.takes >> call.priority & 1
         ]
-        quickest = min(map(from_its_call, divertible), default=(math.inf, None))
+        quickest = min(
+            map(from_its_call, divertible),
+            key=lambda option: (round(option[0], 6), option[1]),
+            default=(math.inf, None),
+        )
         if quickest[0] + self.divert_gain_s < drive:
             drive, crew = quickest[0], self.crews[quickest[1]]
             self.diversions += 1
