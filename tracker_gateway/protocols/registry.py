@@ -51,6 +51,7 @@ PROTOCOLS = {
 
 # The HTTP protocols share a signature: they are told apart request by request.
 _ENDPOINTS = [
+    positions.FORWARDED,
     owntracks.ENDPOINT,
     traccar.ENDPOINT,
     positions.ENDPOINT,

@@ -36,3 +36,8 @@ def test_only_an_admitted_devices_array_may_pass_the_frame_limit():
     [refused] = decode(None, wire, 1460, options=DecoderOptions(admits=lambda *_: False))
     assert (refused.device, refused.fixes, refused.refusal[:12]) == ("a", (), b"HTTP/1.1 503")
     assert replies(decode(None, f.post(b"x" * 70_000)))[0].startswith(b"HTTP/1.1 413")
+
+
+def test_no_attribute_makes_a_forwarded_array_another_protocols():
+    record = {"device": "a", **f.POSITION, "attributes": {"_type": 1, "uniqueId": 2}}
+    assert replies(decode(None, f.post([record]))) == [OK]

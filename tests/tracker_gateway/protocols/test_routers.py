@@ -1,5 +1,6 @@
 """Datagrams, and sentences posted over HTTP."""
 
+from itertools import permutations
 from urllib.parse import urlencode
 
 import pytest
@@ -117,3 +118,15 @@ def test_sentences_may_be_posted(wire):
 def test_posted_sentences_that_are_not_kept_are_not_acknowledged(wire):
     out = decode(None, wire)
     assert (located(out), replies(out)) == ([], [BAD])
+
+
+def test_no_way_of_giving_an_id_passes_it_on_to_another_router():
+    ways = {
+        "a": [CYCLE + signed("a")],
+        "b": [b"b," + f.rmc()],
+        "c": [signed("c"), CYCLE],
+        "d": [b"IMEI d\r\n" + CYCLE],
+    }
+    for first, second in permutations(ways, 2):
+        out = send(*ways[first], *ways[second])
+        assert (located(out), reasons(out)) == ([first, second], [])

@@ -96,20 +96,23 @@ class NmeaDatagrams(Decoder):
     def __init__(self, options: DecoderOptions) -> None:
         self._options = options
         self._stream = NmeaDecoder(options)
-        self._id_leads = False
+        self._id_leads = self._was_prefixed = False
 
     def feed(self, data: bytes, now: float) -> list[Decoded]:
         reply = b""
         if _AIRLINK.search(data):
             reply, data = split_sequence(data)
         names, locates = bool(_ID_SENTENCE.search(data)), bool(_POSITION.search(data))
-        is_prefixed = not data.lstrip().startswith(b"$")
+        is_prefixed = not names and not data.lstrip().startswith(b"$")
         out: list[Decoded] = []
-        if self._stream.device is None:
-            self._id_leads = not (locates or self._stream.holding)
-        elif (names and locates) or (locates and not is_prefixed and not self._id_leads):
+        goes_on = self._was_prefixed if is_prefixed else self._id_leads and not names
+        if self._stream.device and locates and not goes_on:
             out, self._stream = self._stream.close(now), NmeaDecoder(self._options)
+        if not locates and not self._stream.holding and (names or self._stream.device is None):
+            self._id_leads = True
+        elif names or is_prefixed or self._stream.device is None:
             self._id_leads = False
+        self._was_prefixed = is_prefixed
         out += self._stream.feed(data + b"\n", now)
         # An acknowledgement must not leave a fix behind that still waits for its date.
         out += self._stream.flush(now) if reply else self._stream.release(now)

@@ -34,6 +34,7 @@ _FLOATS = {name for name, field in FIELDS.items() if field.kind is float} - {"ti
 _DEFAULTS = list(Fix(0.0, 0.0, 0.0))
 _ATTRIBUTES = Fix._fields.index("attributes")
 _NOT_ATTRIBUTES = ("device", "vehicle", "attributes", "alarm")
+_FORWARDED = re.compile(rb'\s*\[\s*\{\s*"device"\s*:')
 _OWN = re.compile(rb'\s*(?:\[|\{(?=.*?"device"\s*:\s*["\d]))', re.DOTALL)
 
 
@@ -84,5 +85,11 @@ def _handle(request: http.Request, now: float, options: DecoderOptions) -> list[
     return http.answered(read_positions(request.body, device and device_id(device)), request)
 
 
-ENDPOINT = http.Endpoint("json", lambda request: bool(_OWN.match(request.body)), _handle)
+def _claims(request: http.Request) -> bool:
+    return bool(_OWN.match(request.body)) and b'"device_id"' not in request.body
+
+
+ENDPOINT = http.Endpoint("json", _claims, _handle)
+# Asked first, so that no name among a forwarded fix's attributes can make it another protocol's.
+FORWARDED = ENDPOINT._replace(claims=lambda request: bool(_FORWARDED.match(request.body)))
 PROTOCOL = Protocol("json", partial(http.HttpDecoder, [ENDPOINT]), signature=http.SIGNATURE)
