@@ -12,7 +12,17 @@ from tracker_gateway.records import Event, Fix
 
 
 def report(number):
-    fixes = [Fix(1.7e9 + number, 43.1234567, 21.9, 5.5, ignition=True)]
+    fixes = [
+        Fix(
+            1.7e9 + number,
+            43.1234567,
+            21.9,
+            5.5,
+            ignition=True,
+            satellites=9,
+            attributes='{"driver":"Ž"}',
+        )
+    ]
     return "vozilo č", "gt06", 1.8e9, fixes, [Event(None, "answer", "two\nlines")]
 
 

@@ -97,14 +97,11 @@ class MqttDecoder(StreamDecoder):
                 if kind >> 4 == 3:
                     out += self._published(kind, bytes(buffer[start:at]), now)
                 else:
-                    out += self._control(kind, bytes(buffer[start:at]))
-        except UNREADABLE as error:
+                    out += self._decode(bytes([kind]) + buffer[start:at], now)
+        except UNREADABLE as error:  # there is no mark at which to resume
             cause = error if isinstance(error, ValueError) else "a packet is too short"
             out.append(self._fatal("malformed", f"{cause!s:.100}", packets.MALFORMED))
         return size if self._dead else at
-
-    def _decode(self, frame: bytes, now: float) -> Sequence[Decoded]:
-        raise NotImplementedError  # MQTT has no mark to resume at, so `_cut` handles each fault
 
     def _limit(self, frame: Buffer) -> int:
         return _MAX_PACKET_BYTES + 5  # `_cut` has judged the length
@@ -162,7 +159,9 @@ class MqttDecoder(StreamDecoder):
             self._owner = self.device = device
         return self._owner in (None, device)
 
-    def _control(self, kind: int, body: bytes) -> list[Decoded]:
+    def _decode(self, frame: bytes, now: float) -> Sequence[Decoded]:
+        """Any packet but a PUBLISH, without its length."""
+        kind, body = frame[0], frame[1:]
         fields = Fields(body, self._version)
         if kind == packets.CONNECT and not self._version:
             return [self._connect(body)]
