@@ -21,8 +21,8 @@ from relocator.studies.backtest.running import BacktestSetup, backtest
 
 # file, vehicles, km/h along the straight line, days from plan to plan, days to test on
 CITIES = {
-    "cincinnati": ("cincinnati_ems", 16, 40, 7, None),
-    "montgomery": ("montgomery_pa_ems", 17, 60, 28, 84),
+    "cincinnati": ("cincinnati_ems", 16, 40, 1, None),
+    "montgomery": ("montgomery_pa_ems", 17, 60, 7, 84),
 }
 EVERY_CITY = ["san-francisco", *CITIES]
 
