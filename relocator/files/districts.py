@@ -160,8 +160,12 @@ def _names(rows: Sequence[dict[str, str]], summary: ReadSummary) -> list[str]:
     best = min(headings, key=rank, default="")
     if best and heading_key(best) != "name":
         summary.remark(f"districts were named from the column {quote(best)}")
-    names = [row.get(best, "").strip().removesuffix(".0") for row in rows]
+    names = [_one_line(row.get(best, "")).removesuffix(".0") for row in rows]
     return [name or f"district {number}" for number, name in enumerate(names, 1)]
+
+
+def _one_line(text: str) -> str:
+    return " ".join("".join(sign if sign.isprintable() else " " for sign in text).split())
 
 
 def _is_number(cell: str) -> bool:

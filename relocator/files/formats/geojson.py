@@ -91,7 +91,7 @@ def _is_one_to_a_line(head: str) -> bool:
 def _lines(source: Source) -> Iterator[Any]:
     with source.open_text() as text:
         for line in iter(lambda: text.readline(_MAX_LINE), ""):
-            if line := line.strip("\x00\x1a\x1e \t\n\ufeff"):
+            if line := line.strip("\x00\x1a\x1e \t\n\ufeff,"):
                 yield _parse_line(line)
 
 

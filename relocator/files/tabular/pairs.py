@@ -42,7 +42,7 @@ class Pair(NamedTuple):
 
 
 def split_pair(cell: str) -> Pair | None:
-    text = cell.strip()[-200:].replace("−", "-")
+    text = " ".join(cell[-300:].split()).replace("−", "-")
     if match := _WKT.search(text):
         return Pair(match[2], match[3], LON_FIRST, match[1])
     if match := _GEOJSON.search(text):
