@@ -57,7 +57,7 @@ def test_a_dispatcher_watches_plays_back_plans_and_publishes(demo, open_page, sc
 
     expect(region(page, "Coverage")).to_contain_text("of demand is within 4 min")
     page.get_by_role("button").filter(has_text=re.compile("km.h|· to ")).first.click()
-    position = region(page, "Details").locator("dd").first
+    position = region(page, "Details").locator("dt:text-is('Position') + dd")
     expect(position).not_to_have_text(position.inner_text())
     expect_to_fit(page)
 
@@ -87,6 +87,8 @@ def test_a_dispatcher_watches_plays_back_plans_and_publishes(demo, open_page, sc
     answer(page, "Publish")
     expect(region(page, "Plan").locator(".badge")).to_have_text("In force")
     orders = region(page, "Orders")
-    expect(orders.get_by_text("No order")).to_have_count(6 - vehicles)
-    expect(orders.get_by_text(re.compile("Confirmed|Arrived"))).to_have_count(vehicles)
+    expect(orders.locator(".site.none")).to_have_count(6 - vehicles)
+    # Every crew is told, but one that is on a call only afterwards.
+    expect(orders.get_by_text(re.compile("Confirmed|Arrived|Queued"))).to_have_count(6)
+    expect(orders.get_by_text(re.compile("Confirmed|Arrived")).nth(2)).to_be_visible()
     expect_to_fit(page)
