@@ -56,7 +56,8 @@ def _read(
         query = query.where(column.time < end)
     values = (value for row in connection.execute(query) for value in row)
     table = np.fromiter(values, np.float64).reshape(-1, len(Track.COLUMNS))
-    return Track(name, **dict(zip(Track.COLUMNS, table.T, strict=True)))
+    columns: dict[str, Any] = dict(zip(Track.COLUMNS, table.T, strict=True))
+    return Track(name, **columns)
 
 
 def first_fix_time(

@@ -149,7 +149,9 @@ def clean_label(text: str, what: str) -> str:
 
 
 def all_entries(connection: Connection) -> list[FleetEntry]:
-    return [FleetEntry(*row) for row in connection.execute(_ENTRIES.order_by(vehicles.c.call_sign))]
+    return [
+        FleetEntry._make(row) for row in connection.execute(_ENTRIES.order_by(vehicles.c.call_sign))
+    ]
 
 
 def list_entries(connection: Connection, paging: Paging) -> Rows:
@@ -157,7 +159,7 @@ def list_entries(connection: Connection, paging: Paging) -> Rows:
 
 
 def read_entry(connection: Connection, vehicle_id: int) -> FleetEntry:
-    return FleetEntry(*connection.execute(_ENTRIES.where(vehicles.c.id == vehicle_id)).one())
+    return FleetEntry._make(connection.execute(_ENTRIES.where(vehicles.c.id == vehicle_id)).one())
 
 
 def look_up_vehicle(connection: Connection, call_sign: str) -> FleetEntry | None:
@@ -166,7 +168,7 @@ def look_up_vehicle(connection: Connection, call_sign: str) -> FleetEntry | None
     # A call sign that an earlier release took from a tracker may have spaces around it.
     query = _ENTRIES.where(vehicles.c.call_sign.in_([call_sign, call_sign.strip()]))
     row = connection.execute(query.order_by(vehicles.c.call_sign != call_sign)).first()
-    return FleetEntry(*row) if row else None
+    return FleetEntry._make(row) if row else None
 
 
 def find_vehicle(connection: Connection, call_sign: str) -> FleetEntry:
@@ -178,7 +180,7 @@ def find_vehicle(connection: Connection, call_sign: str) -> FleetEntry:
 def holder_of(connection: Connection, device_id: int) -> FleetEntry | None:
     """The vehicle that the tracker is in now."""
     row = connection.execute(_ENTRIES.where(devices.c.id == device_id)).first()
-    return FleetEntry(*row) if row else None
+    return FleetEntry._make(row) if row else None
 
 
 def insert_vehicle(connection: Connection, call_sign: str, **columns: str | bool | None) -> int:
