@@ -74,7 +74,7 @@ def test_each_route_admits_exactly_the_roles_that_it_should(site):
 def test_the_manual_lists_exactly_the_routes_of_the_schema(site):
     manual = Path(__file__).parents[3].joinpath("docs/api.md").read_text()
     listed = set()
-    for cell in re.findall(r"^\| (`(?:GET|POST|/).*?) \|", manual, re.MULTILINE):
+    for cell in re.findall(r"^\| (`(?:GET|POST|PUT|PATCH|DELETE|/).*?) \|", manual, re.MULTILINE):
         for group in cell.split(";"):
             methods = re.findall("GET|POST|PUT|PATCH|DELETE", group) or ["GET"]
             paths = re.findall(r"[` ]([a-z/][^`?]*)[`?]", group)
