@@ -43,8 +43,8 @@ class Run(NamedTuple):
         own, constants = self.text.encode(), [cell.encode() for cell in shared]
         text = np.frombuffer(b"".join([own, *constants, bytes(PADDING)]), np.uint8)
         points = text[: len(own)]
-        marks = np.flatnonzero((points == ord("<")) | (points == ord(">")) | (points == ord('"')))
-        marks = marks.reshape(-1, self.template.marks)
+        found = np.flatnonzero((points == ord("<")) | (points == ord(">")) | (points == ord('"')))
+        marks = found.reshape(-1, self.template.marks)
         lengths = np.tile(list(map(len, constants)), (len(marks), 1))
         starts = len(own) + np.cumsum(lengths, axis=1) - lengths
         for column, name in enumerate(names):
@@ -67,7 +67,8 @@ def run_at(text: str, start: int) -> Run | None:
 @lru_cache(maxsize=256)
 def _template(between: tuple[str, ...]) -> Template | None:
     """`between` is a point's text around its values."""
-    skeleton, names = "".join(between), []
+    skeleton = "".join(between)
+    names: list[str] = []
     for before, after in pairwise(between):
         match = _ELEMENT.match(after) or (_ATTRIBUTE.search(before) if len(names) < 2 else None)
         name = match[1].lower() if match else ""
