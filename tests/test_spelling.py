@@ -13,7 +13,7 @@ from relocator.cli import app
 from tracker_gateway.wording import as_screen_words
 
 ROOT = Path(__file__).parents[1]
-FLAG = re.compile(r"(?<![-\w])--[a-z{]")
+FLAG = re.compile(r"(?<![-!\w])--[a-z{]")
 # What these say is shown at a command line only: flags, and the daemon's start.
 COMMAND_LINE_ONLY = (
     "relocator/cli/",
@@ -34,6 +34,8 @@ COMMAND_LINE_ONLY = (
 
 
 def texts_that_name_a_flag(source):
+    if "--" not in source:
+        return []
     tree = ast.parse(source)
     docstrings = {node.value for node in ast.walk(tree) if isinstance(node, ast.Expr)}
     return [

@@ -12,9 +12,11 @@ from relocator.base.points import Points
 from relocator.base.spelling import named
 from relocator.base.units import to_datetime
 from relocator.distances import Metric
+from relocator.models.parameters import ModelParameters
 from relocator.models.registry import find_model
 from relocator.planning.plan import Plan
 from relocator.planning.solving import solve
+from relocator.planning.workload import LEAST_CALLS, offered_load, with_workload
 from relocator.simulation.calls import HOUR_S, clock_times, span_s
 
 
@@ -62,7 +64,8 @@ def plan_periods(
         demand = calls[(hour - start) % 24 < hours]
         if not demand.weight.any():
             raise InputError(f"there are no calls in the period {_name(start, end)}")
-        rate = {"calls_per_hour": demand.weight.sum() / (days * hours)} if needs_rate else {}
+        per_hour = float(demand.weight.sum()) / (days * hours)
+        rate = {"calls_per_hour": per_hour} if needs_rate else {}
         plan = solve(
             Points(demand.lat, demand.lon, demand.weight, ids=demand.ids),  # steady within a period
             vehicles[period % len(vehicles)],
@@ -70,6 +73,10 @@ def plan_periods(
             metric=metric_at((start + hours // 2) % 24),
             **rate | keywords,
         )
+        if plan.workload is None and "busy" not in keywords and len(demand) >= LEAST_CALLS:
+            plan = with_workload(
+                plan, offered_load(demand, ModelParameters(calls_per_hour=per_hour))
+            )
         plans.append(PeriodPlan(start, end, plan))
     return plans
 

@@ -93,7 +93,9 @@ def _routes():
                 yield key, REQUIRED if given.get("required") else _default(given["schema"])
                 yield from _schema(key, given["schema"], named, is_input=True)
             for content in operation.get("requestBody", {}).get("content", {}).values():
-                yield from _schema(f"{route} > body", content["schema"], named, is_input=True)
+                yield from _schema(
+                    f"{route} > body", content.get("schema", {}), named, is_input=True
+                )
             for status, answer in operation["responses"].items():
                 if status.startswith("2"):
                     yield f"{route} {status}", "exists"

@@ -53,7 +53,7 @@ REFUSED = {
     "no capacity": ({"capacity": 0}, "more than 0"),
     "no time": ({"time_limit": 0}, "more than 0"),
     "no calls": ({"weight": [0] * 5}, "weight 0"),
-    "unknown model": ({"model": "best"}, "choose from median, center"),
+    "unknown model": ({"model": "worst"}, "choose from median, center"),
     "unknown solver": ({"solver": "best"}, "choose from hybrid, classic"),
 }
 

@@ -1,15 +1,18 @@
 """Inputs at and past the limits get an answer or a clear refusal, and never a runaway search."""
 
 import threading
+from datetime import UTC
 
 import numpy as np
 import pytest
 
 from relocator import InputError, Points, solve
+from relocator.distances.straight import Straight
 from relocator.history import merge_points, merging
 from relocator.models.parameters import PARAMETERS
 from relocator.models.registry import MODELS
 from relocator.planning import evaluate
+from relocator.planning.periods import plan_periods
 from relocator.report.plan_table import describe_plan
 from relocator.search.covering import swaps
 
@@ -91,3 +94,9 @@ def test_every_parameter_serves_a_model_and_every_model_has_algorithms():
     taken = {name for model in MODELS.values() for name in model.needs + model.accepts}
     assert taken == set(PARAMETERS)
     assert all("hybrid" in model.solvers for model in MODELS.values())
+
+
+def test_only_the_period_that_cannot_keep_up_is_told_so():
+    calls = town(84, time=np.r_[600.0 * np.arange(72), 43_200 + 3600.0 * np.arange(12)])
+    periods = plan_periods(calls, [0, 12], [2], UTC, lambda hour: Straight(), model="median")
+    assert [period.plan.overloaded for period in periods] == [True, False]
