@@ -133,7 +133,7 @@ class _Planner:
                 given[key] = (
                     key if key in names.BRIDGES + names.QUAYS else self._names.draw(highway)
                 )
-            corners = [(step, line) if is_row else (line, step) for step in along]
+            corners: list[Corner] = [(step, line) if is_row else (line, step) for step in along]
             tags, places = self._street(highway, given[key], corners)
             yield tags | ({"bridge": "yes"} if key in names.BRIDGES else {}), places
 
