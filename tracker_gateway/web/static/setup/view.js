@@ -85,7 +85,7 @@ export function openSetup(root, signal) {
   const title = "What a good plan needs";
   const needs = h("section.card.checklist", { "aria-label": title }, h("h2", title));
   needs.append(checklist.element);
-  fill(root, h("div.page", h("div.setup", needs, uploads)));
+  fill(root, h("div.page", h("div.setup-columns", needs, uploads)));
 }
 
 /** @param {Need[]} needs */
