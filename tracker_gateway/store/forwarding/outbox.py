@@ -78,7 +78,7 @@ def enrol_target(connection: Connection, key: str) -> int:
     """The target's id. From its first enrolment on, all that is stored is queued for it."""
     in_use = update(targets).where(targets.c.key == key).values(used_at=func.now())
     if (known := connection.scalar(in_use.returning(targets.c.id))) is not None:
-        return known
+        return int(known)
     connection.execute(insert(targets).values(key=key).on_conflict_do_nothing())
     return int(connection.execute(in_use.returning(targets.c.id)).scalar_one())
 
