@@ -74,7 +74,7 @@ def _narrow(
                 pieces += halves
                 continue
             refused += piece
-            if _complaints.allows(devices[0], type(error)):
+            if _complaints.allows(devices[0], type(error).__name__):
                 log.error("the database refuses rows", device=devices[0], cause=cause(error))
     return total, refused
 
