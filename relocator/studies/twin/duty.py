@@ -14,6 +14,7 @@ from relocator.simulation.twin.parts import EVERY_DAY, Shift
 # A vehicle that takes no call for this long, and for several usual gaps, went off duty.
 SHORTEST_REST_S = 6 * HOUR_S
 _USUAL_GAPS = 6
+_LULL_CALLS = 45  # a vehicle on duty may well be passed over for fewer
 LONGEST_JOB_S = 12 * HOUR_S  # past this, somebody forgot to close the call
 _DAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 _EPOCH_HOUR_OF_WEEK = 72
@@ -44,6 +45,7 @@ class Work(NamedTuple):
         # The mean of an exponential gap, from its median, which the rests hardly move.
         usual_s = float(np.median(gap[is_same]) / np.log(2)) if is_same.any() else 0.0
         is_rest = gap > max(SHORTEST_REST_S, _USUAL_GAPS * usual_s)
+        is_rest &= ~(is_same & _could_be_a_lull(vehicle, dispatched, clear))
         return cls(vehicle, dispatched, clear, np.r_[True, is_rest][: len(vehicle)], usual_s)
 
     def spells(self) -> tuple[Ints, Floats, Floats]:
@@ -56,6 +58,16 @@ class Work(NamedTuple):
         """The vehicles that were between two jobs of one spell."""
         _, starts, ends = self.spells()
         return _open_at(times, starts, ends) - _open_at(times, self.dispatched, self.clear)
+
+
+def _could_be_a_lull(vehicle: Ints, dispatched: Floats, clear: Floats) -> np.ndarray:
+    """For each gap: few calls came in it, at an hour when that vehicle works on other days."""
+    calls = np.diff(np.searchsorted(np.sort(dispatched), [clear[:-1], dispatched[1:]]), axis=0)[0]
+    works = np.zeros((vehicle.max(initial=0) + 1, 24), bool)
+    for nearby in (-1, 0, 1):
+        works[vehicle, (dispatched // HOUR_S + nearby).astype(np.int64) % 24] = True
+    middle = ((clear[:-1] + dispatched[1:]) / 2 // HOUR_S).astype(np.int64) % 24
+    return np.asarray((calls < _LULL_CALLS) & works[vehicle[1:], middle])
 
 
 def _open_at(times: Floats, starts: Floats, ends: Floats) -> Ints:

@@ -63,7 +63,7 @@ def test_badly_placed_stations_are_beaten(tmp_path):
 
     write_backtest_report(tmp_path / "page.html", result)
     page = (tmp_path / "page.html").read_text()
-    assert page.count("<svg") == 2
+    assert page.count("<svg") == 3
     assert "It beats the present stations" in page
     assert all(cell in page for row in result.table()[1] for cell in row)
 
