@@ -164,7 +164,10 @@ def test_changes_are_audited_and_no_secret_is_stored_or_echoed(site):
         ("ana", "session.start"),
         ("token 1", "user.add"),
     ]
-    assert (log[0]["subject"], log[0]["detail"]) == ("a", {"on_duty": False})
+    assert (log[0]["subject"], log[0]["detail"]) == (
+        "a",
+        {"on_duty": False, "was": {"on_duty": True}},
+    )
     tables = "users", "credentials", "audit_log", "sign_in_attempts"
     stored = str([sql(site.engine, f"SELECT * FROM {table}") for table in tables])
     assert "$argon2id$" in stored

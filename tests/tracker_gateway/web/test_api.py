@@ -142,6 +142,9 @@ def test_accepting_a_move_up_gains_the_coverage_that_it_promised(site):
     dispatcher.post("/api/v1/places", json=standby)
     catch_up(site.engine, Settings())
     report(site.engine, fleet.scenario.devices[0], 50_000)
+    # By its track alone, it has left the garage on a call.
+    available = {"status": "available", "time": format_time(fleet.tracks[0].time[0])}
+    dispatcher.post(f"/api/v1/vehicles/{fleet.scenario.devices[0]}/status", json=available)
 
     before = dispatcher.get("/api/v1/coverage").json()
     assert (before["free_vehicles"], before["covered"]) == (1, 0)
