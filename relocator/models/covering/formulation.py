@@ -20,6 +20,7 @@ from relocator.search.site_limits import SiteLimits
 
 # Breaking ties changes no objective, so it ends after about this many pairs of point and site.
 TIE_BREAKING_WORK, TIE_BREAKING_OVERHEAD = 3e8, 50_000
+LATE_TIE_BREAKING_WORK = 1e7  # once the time is up
 REFIT_SECONDS = 1.0
 
 
@@ -77,7 +78,9 @@ def _length(problem: Problem, cost: float) -> str:
     return f"{cost:,.6g} {problem.unit}".strip() if math.isfinite(cost) else "a road"
 
 
-def break_ties(problem: Problem, covering: Covering, layout: Ints) -> Ints:
+def break_ties(
+    problem: Problem, covering: Covering, layout: Ints, *, is_late: bool = False
+) -> Ints:
     """Many layouts cover equally well: move each vehicle to the equal site nearest to the calls."""
     limits, layout = covering.limits, layout.copy()
     called = problem.weight > 0
@@ -89,7 +92,7 @@ def break_ties(problem: Problem, covering: Covering, layout: Ints) -> Ints:
     worth_more = np.diff(covering.value, append=covering.value[-1]) > 0
     work = 0
     for vehicle, site in enumerate(layout.tolist()):
-        if work > TIE_BREAKING_WORK:
+        if work > (LATE_TIE_BREAKING_WORK if is_late else TIE_BREAKING_WORK):
             break
         if counts[site] <= limits.floor[site]:
             continue
@@ -214,7 +217,8 @@ class CoveringModel:
                 [f"reach every point within {named('outer')}"] if len(covering.required) else []
             )
             raise no_layout(problem, result, " and ".join(conditions))
-        solution = self.evaluate(problem, break_ties(problem, covering, result.layout))
+        layout = break_ties(problem, covering, result.layout, is_late=search.is_over)
+        solution = self.evaluate(problem, layout)
         bound = solution.objective if result.proved else result.bound
         return replace(
             solution,

@@ -51,7 +51,7 @@ class NearSites:
         return slope
 
     def without(self, closed: Bools) -> "NearSites":
-        entries = min(len(self.cost), np.count_nonzero(~closed) * (len(self.start) - 1))
+        entries = min(len(self.cost), int(np.count_nonzero(~closed)) * (len(self.start) - 1))
         start, site = np.zeros_like(self.start), np.empty(entries + 1, np.uint32)
         cost = np.empty(entries + 1)
         _copy_open(self.start, self.site, self.cost, closed, start, site, cost)
