@@ -4,22 +4,17 @@ from relocator.base.commands import new_app, run
 from tracker_gateway.cli import (
     access,
     calls,
-    decode,
     demo,
-    devices,
     export,
     importing,
     operations,
     places,
-    plan,
-    quarantine,
     reports,
     serve,
-    shifts,
-    speeds,
-    twin,
     vehicles,
 )
+from tracker_gateway.cli.planning import plan, shifts, speeds, twin
+from tracker_gateway.cli.tracking import decode, devices, quarantine
 
 app = new_app("Take in GPS trackers' fixes, and work out where the vehicles should wait.")
 app.command()(demo.demo)

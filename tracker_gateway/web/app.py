@@ -13,30 +13,11 @@ from fastapi.staticfiles import StaticFiles
 from xstatic.pkg import leaflet
 
 from tracker_gateway.context import Context
-from tracker_gateway.web.api import (
-    admin,
-    alarms,
-    atlas,
-    auth,
-    calls,
-    console,
-    devices,
-    exports,
-    health,
-    history,
-    live,
-    orders,
-    pending,
-    phone,
-    places,
-    plans,
-    reports,
-    setup,
-    shifts,
-    trackers,
-    twin,
-    vehicles,
-)
+from tracker_gateway.web.api import atlas, console, exports, health, history, places, reports, setup
+from tracker_gateway.web.api.access import admin, auth
+from tracker_gateway.web.api.dispatch import alarms, calls, live, orders, phone, vehicles
+from tracker_gateway.web.api.planning import plans, shifts, twin
+from tracker_gateway.web.api.tracking import devices, pending, trackers
 from tracker_gateway.web.backend import Backend
 from tracker_gateway.web.dot_names import DotNames
 from tracker_gateway.web.guard import SECURITY_SCHEMES

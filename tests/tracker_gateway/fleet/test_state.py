@@ -13,8 +13,8 @@ from tracker_gateway.fleet.dispatch.memory import (
     take_note,
     wait_until,
 )
-from tracker_gateway.fleet.dispatch.movement import Circle, Sighting, Terrain
 from tracker_gateway.fleet.dispatch.state import Evidence, OpenOrder, Report, state_of
+from tracker_gateway.fleet.history.movement import Circle, Sighting, Terrain
 from tracker_gateway.store.calls.statuses import Status
 
 GARAGE, POST, SCENE, HOSPITAL = 0, 3000, 6000, -4000

@@ -11,7 +11,7 @@ import numpy as np
 
 from relocator.base.geo import Floats
 from relocator.history.records import Stop, StopKind, Trip
-from tracker_gateway.fleet.dispatch.movement import Circle
+from tracker_gateway.fleet.history.movement import Circle
 
 SCENE_RADIUS_M = 300  # an address is rarely quite where a crew can park
 LONGEST_RESPONSE_S = 6 * 3600

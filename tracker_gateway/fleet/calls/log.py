@@ -20,8 +20,8 @@ from relocator.history.calls import scene_numbers
 from relocator.history.records import Stop, Trip
 from tracker_gateway.fleet.calls import from_tracks
 from tracker_gateway.fleet.calls.from_tracks import DISPATCHED, EN_ROUTE, ON_SCENE, Itinerary
-from tracker_gateway.fleet.dispatch.movement import Circle
 from tracker_gateway.fleet.history.demand import stop_kinds
+from tracker_gateway.fleet.history.movement import Circle
 from tracker_gateway.settings.history import HistorySettings
 from tracker_gateway.store.calls.calls import has_calls
 from tracker_gateway.store.calls.log import read_log

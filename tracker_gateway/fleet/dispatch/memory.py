@@ -7,7 +7,7 @@ reading, which goes on by the same rules until the call or the wait that it was 
 import json
 from typing import Any, NamedTuple
 
-from tracker_gateway.fleet.dispatch.movement import (
+from tracker_gateway.fleet.history.movement import (
     Approach,
     Circle,
     Movement,

@@ -14,7 +14,7 @@ import math
 from enum import StrEnum
 from typing import NamedTuple
 
-from tracker_gateway.fleet.dispatch.movement import SCENE_AFTER_S, Circle, Movement, Phase, Terrain
+from tracker_gateway.fleet.history.movement import SCENE_AFTER_S, Circle, Movement, Phase, Terrain
 from tracker_gateway.store.calls.statuses import ON_A_CALL, Status
 
 CONTRADICTED_AFTER_S = 20 * 60

@@ -19,7 +19,6 @@ from tracker_gateway.fleet.dispatch.memory import (
     take_note,
     wait_until,
 )
-from tracker_gateway.fleet.dispatch.movement import STANDING_KMH, Circle, Phase, Sighting, Terrain
 from tracker_gateway.fleet.dispatch.state import (
     AVAILABLE,
     Concern,
@@ -31,6 +30,7 @@ from tracker_gateway.fleet.dispatch.state import (
     state_of,
 )
 from tracker_gateway.fleet.dispatch.terrain import common_terrain, with_depots, with_order
+from tracker_gateway.fleet.history.movement import STANDING_KMH, Circle, Phase, Sighting, Terrain
 from tracker_gateway.settings import Settings
 from tracker_gateway.store.calls.statuses import Status
 from tracker_gateway.store.dispatch import recent

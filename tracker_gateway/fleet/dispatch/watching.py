@@ -7,9 +7,9 @@ from datetime import datetime, timedelta
 from sqlalchemy import Connection
 
 from relocator.base.units import format_time, to_datetime
-from tracker_gateway.fleet.dispatch.movement import Circle, holding
 from tracker_gateway.fleet.dispatch.state import MOVING_FIX_LASTS_S, Concern
 from tracker_gateway.fleet.dispatch.vehicles import Assessment, Vehicle, assess
+from tracker_gateway.fleet.history.movement import Circle, holding
 from tracker_gateway.settings import Settings
 from tracker_gateway.store.dispatch import orders
 from tracker_gateway.store.dispatch.alerts import Watch, store_watches

@@ -23,11 +23,11 @@ from sqlalchemy import (
 
 from relocator.base.units import LatLon
 from tracker_gateway.store.calls.tables import calls, present_statuses
+from tracker_gateway.store.dispatch.alarms import DEVICES_IN_EMERGENCY
 from tracker_gateway.store.dispatch.orders import IN_FORCE, STATUS
 from tracker_gateway.store.dispatch.tables import corrections, orders, watches
 from tracker_gateway.store.geometry import metres_between
 from tracker_gateway.store.paging import Paging, Rows, read_page
-from tracker_gateway.store.tracking.alarms import DEVICES_IN_EMERGENCY
 from tracker_gateway.store.tracking.tables import devices, fittings, latest, vehicles
 from tracker_gateway.store.tracking.vehicles import IS_FITTED, WITH_TRACKER, among
 

@@ -6,7 +6,7 @@ from fastapi import Path, Query
 from pydantic import BaseModel, Field
 
 from tracker_gateway.services.alerts import ALERT_KINDS
-from tracker_gateway.store.tracking import alarms
+from tracker_gateway.store.dispatch import alarms
 from tracker_gateway.web.backend import Gateway
 from tracker_gateway.web.fields import LARGEST_PAGE, Body, Time
 from tracker_gateway.web.guard import DISPATCHER, VIEWER, Caller, new_router

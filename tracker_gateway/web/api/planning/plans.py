@@ -12,7 +12,7 @@ from tracker_gateway.store.planning import plans
 from tracker_gateway.store.planning.questions import MOST_DAYS, DemandChoice, Question
 from tracker_gateway.store.planning.records import Plan, Post, Proposal, Status
 from tracker_gateway.web import plan_jobs
-from tracker_gateway.web.api.orders import Order
+from tracker_gateway.web.api.dispatch.orders import Order
 from tracker_gateway.web.backend import Gateway
 from tracker_gateway.web.fields import (
     LARGEST_ID,

@@ -17,9 +17,9 @@ from relocator.base.commands import (
 )
 from relocator.base.errors import InputError
 from relocator.base.units import format_time, parse_time
-from tracker_gateway.cli import device_talk
-from tracker_gateway.cli.device_talk import Identifier
 from tracker_gateway.cli.flags import transaction, with_settings
+from tracker_gateway.cli.tracking import device_talk
+from tracker_gateway.cli.tracking.device_talk import Identifier
 from tracker_gateway.settings import Settings
 
 app = new_app("Manage the fleet's trackers.")

@@ -12,7 +12,7 @@ from relocator.history.periods import parse_time_of_day, parse_weekdays
 from tracker_gateway.fleet.planning.timetable import slot_at
 from tracker_gateway.store.planning import plans, shifts
 from tracker_gateway.store.planning.records import Post
-from tracker_gateway.web.api.plans import Count, Layout, PlanId
+from tracker_gateway.web.api.planning.plans import Count, Layout, PlanId
 from tracker_gateway.web.backend import Gateway
 from tracker_gateway.web.fields import Body, Id, Name, Page
 from tracker_gateway.web.guard import DISPATCHER, VIEWER, Caller, new_router

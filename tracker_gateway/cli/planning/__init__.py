@@ -1,0 +1,1 @@
+"""The commands about plans, speeds and the twin."""

@@ -1,0 +1,1 @@
+"""Signing in, users, tokens and the audit log."""

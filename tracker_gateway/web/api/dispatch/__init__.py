@@ -1,0 +1,1 @@
+"""The fleet now: vehicles, calls, orders, alarms and the crews' pages."""

@@ -1,0 +1,1 @@
+"""Plans, their shifts, and the twin that judges them."""
