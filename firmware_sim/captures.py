@@ -17,7 +17,7 @@ from firmware_sim.outcome import Run
 from firmware_sim.replay import Clock
 from firmware_sim.targets import Target
 from relocator.base.errors import InputError, UserError
-from relocator.files.marked import as_text
+from relocator.files import as_text
 
 FORMAT, VERSION = "tracker-gateway-capture", 1
 _HEADING = re.compile(r'\{ *"(format|version)".*')

@@ -13,8 +13,7 @@ from firmware_sim.encoders.base import Record
 from relocator.base.errors import InputError
 from relocator.base.geo import Floats, great_circle
 from relocator.base.units import format_time, to_datetime
-from relocator.files import ReadOptions, write_table
-from relocator.files.points import stream_rows
+from relocator.files import ReadOptions, stream_rows, write_table
 
 COLUMNS = "device", "time", "lat", "lon", "acknowledged"
 TOLERANCE_M = 1.0  # the coarsest protocol, TAIP, rounds by up to 0.8 m

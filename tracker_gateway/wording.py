@@ -1,8 +1,7 @@
 """How the API and the console name a parameter in a message: by the words on the screen."""
 
 from relocator.base.spelling import Mention
-from relocator.models.parameters import PARAMETERS
-from relocator.models.registry import MODELS
+from relocator.models import MODELS, PARAMETERS
 from tracker_gateway.settings import Settings
 
 # By Python keyword. A model's parameter has its own label; any other goes by its words.

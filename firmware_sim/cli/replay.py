@@ -7,7 +7,7 @@ import typer
 from firmware_sim.cli.flags import FaultFlags, LinkFlags, parse_speed
 from relocator.base.commands import JsonFlag, note, parsed, print_json, progress
 from relocator.base.errors import InputError
-from relocator.cli.flags.files import TrackFlags
+from relocator.cli.flags import TrackFlags
 
 
 def replay(

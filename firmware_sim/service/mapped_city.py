@@ -11,10 +11,7 @@ from firmware_sim.service.streets import Streets
 from relocator.base.errors import InputError
 from relocator.base.geo import great_circle
 from relocator.base.units import LatLon
-from relocator.distances.atlas.features import SETTLEMENTS, Scenery
-from relocator.distances.atlas.scenery import open_scenery
-from relocator.distances.roads.network import Network
-from relocator.distances.roads.network_cache import open_network
+from relocator.distances import SETTLEMENTS, Network, Scenery, open_network, open_scenery
 
 _SHARE_OF_THE_LIMIT = 0.85  # that a vehicle keeps up without sirens
 _RED_LIGHTS = 0.25

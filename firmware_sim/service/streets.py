@@ -9,8 +9,7 @@ from scipy.spatial import KDTree
 
 from firmware_sim.service.city import LocalPlane, Places
 from relocator.base.geo import Bools, Floats, Ints
-from relocator.distances.roads.network import Network, spans
-from relocator.distances.roads.osm_tags import ROAD_CLASSES
+from relocator.distances import ROAD_CLASSES, Network, spans
 
 _SAMPLE_M = 20.0
 _GOALS_KEPT = 64  # posts and hospitals are driven to again and again

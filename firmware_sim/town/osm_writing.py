@@ -9,7 +9,7 @@ from osmium.osm.mutable import Node, Way
 from firmware_sim.service.city import LocalPlane
 from firmware_sim.town.layout import lay_out_town
 from relocator.base.units import LatLon
-from relocator.distances.atlas.features import MADE_UP_BY
+from relocator.distances import MADE_UP_BY
 
 _FORMATS = {".pbf": "osm.pbf", ".gz": "osm.gz", ".bz2": "osm.bz2"}
 

@@ -8,6 +8,7 @@ import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Annotated, Any, NoReturn, get_type_hints
 
 import typer
@@ -114,6 +115,14 @@ def with_signature(wrapper: Command, command: Command, flags: list[inspect.Param
     wrapper.__signature__ = inspect.Signature(flags)  # type: ignore[attr-defined]
     wrapper.__annotations__ = {flag.name: flag.annotation for flag in flags}
     return wrapper
+
+
+def check_outputs(*paths: Path | None) -> None:
+    """Fail before a long search rather than after it."""
+    for path in filter(None, paths):
+        if path.is_dir() or not path.parent.is_dir():
+            cause = "it is a folder" if path.is_dir() else f"there is no folder {path.parent}"
+            raise InputError(f"can't write {path}: {cause}")
 
 
 def note(message: str) -> None:

@@ -23,10 +23,10 @@ def compiled(function: Function, **options: Any) -> Function:
 
 def subroutine(function: Function) -> Function:
     """Compiled into the kernels that call it. With no way in from Python, it compiles sooner."""
-    return cast(Function, register_jitable(no_cfunc_wrapper=True)(function))
+    return register_jitable(no_cfunc_wrapper=True)(function)
 
 
 def inlined(function: Function) -> Function:
     """A subroutine that costs nothing to call. It counts no references, so it can make no array."""
     options = {"_nrt": False, "forceinline": True, "fastmath": {"reassoc", "nsz"}}
-    return cast(Function, register_jitable(no_cfunc_wrapper=True, **options)(function))
+    return register_jitable(no_cfunc_wrapper=True, **options)(function)

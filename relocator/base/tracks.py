@@ -57,7 +57,7 @@ class Track:
         self.satellites = self._column(satellites)
         self.attributes = np.empty(len(self), object)
         if attributes is not None:
-            self._check_length(np.shape(attributes))
+            self._check_length((len(attributes),))
             self.attributes[:] = attributes
 
     def _column(self, values: ArrayLike) -> Floats:

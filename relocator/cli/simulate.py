@@ -9,6 +9,7 @@ import typer
 
 from relocator.base.commands import (
     JsonFlag,
+    check_outputs,
     note,
     parsed,
     print_json,
@@ -31,7 +32,6 @@ from relocator.cli.flags.service import (
 )
 from relocator.cli.flags.twin import ExtraDrivingFlag, OptionalTwinFlag, by_road
 from relocator.cli.simulate_twin import TwinRunFlags, read_twin_with, simulate_on_twin
-from relocator.cli.solve import check_outputs
 from relocator.search.control import Search, stop_on_interrupt
 
 
@@ -203,7 +203,7 @@ def backtest(
         candidates=read_side_file(candidates, options),
         hospitals=read_side_file(service.hospitals, options),
         twin=model,
-        by_road=model and by_road(model, metric),
+        by_road=by_road(model, metric) if model else None,
         tune=tune,
         extra_driving=extra_driving,
     )

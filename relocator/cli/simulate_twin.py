@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from relocator.base.commands import print_json, progress
+from relocator.base.commands import check_outputs, print_json, progress
 from relocator.base.errors import InputError
 from relocator.cli.flags.files import ReadFlags
 from relocator.cli.flags.metric import MetricFlags
@@ -18,7 +18,6 @@ from relocator.cli.flags.twin import (
     by_road,
     note_unknown_priorities,
 )
-from relocator.cli.solve import check_outputs
 
 if TYPE_CHECKING:
     from relocator.simulation.twin.description import Twin

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from relocator.base.commands import JsonFlag, parsed, print_json, with_flag_groups
+from relocator.base.commands import JsonFlag, check_outputs, parsed, print_json, with_flag_groups
 from relocator.base.errors import InputError
 from relocator.base.units import parse_length
 from relocator.cli.flags.files import ReadFlags
@@ -116,11 +116,3 @@ def _refuse_unused(
     if (format or matrix) and metric != MetricFlags():
         source = "--matrix" if matrix else "a benchmark file"
         raise InputError(f"{source} gives the distances; leave out --metric and its flags")
-
-
-def check_outputs(*paths: Path | None) -> None:
-    """Fail before a long search rather than after it."""
-    for path in filter(None, paths):
-        if path.is_dir() or not path.parent.is_dir():
-            cause = "it is a folder" if path.is_dir() else f"there is no folder {path.parent}"
-            raise InputError(f"can't write {path}: {cause}")

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from relocator.base.commands import JsonFlag, note, with_flag_groups
+from relocator.base.commands import JsonFlag, check_outputs, note, with_flag_groups
 from relocator.base.cores import available_cores
 from relocator.cli.flags.files import ReadFlags
 from relocator.cli.flags.metric import RoadsFlag, TravelFlags
@@ -24,7 +24,6 @@ from relocator.cli.flags.twin import (
     by_road,
     note_unknown_priorities,
 )
-from relocator.cli.solve import check_outputs
 from relocator.search.control import Search, stop_on_interrupt
 
 if TYPE_CHECKING:

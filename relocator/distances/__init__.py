@@ -1,7 +1,5 @@
 """Kinds of distance: straight, along roads, and in time."""
 
-from relocator.distances.choice import open_metric
-from relocator.distances.metric import Metric, in_unit
-from relocator.distances.straight import Straight
+import lazy_loader
 
-__all__ = ["Metric", "Straight", "in_unit", "open_metric"]
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -113,7 +113,8 @@ class Redo:
         fixes = _from(fixes, int(fixes.time.searchsorted(self.since)))
         if self._is_looking:
             ends_the_track = edge == math.inf and not (read > self.latest).any()
-            is_new_ground = all(each.end < self.since for each in (*stops, *trips))
+            ends = [stop.end for stop in stops] + [trip.end for trip in trips]
+            is_new_ground = all(end < self.since for end in ends)
             self._matters = bool(len(fixes.time)) or not (ends_the_track and is_new_ground)
             return None if self._matters else Patch(self.latest)
         if self._resumed and self._resumed.time not in read[:1]:

@@ -65,7 +65,7 @@ def plan_periods(
         if not demand.weight.any():
             raise InputError(f"there are no calls in the period {_name(start, end)}")
         per_hour = float(demand.weight.sum()) / (days * hours)
-        rate = {"calls_per_hour": per_hour} if needs_rate else {}
+        rate: dict[str, Any] = {"calls_per_hour": per_hour} if needs_rate else {}
         plan = solve(
             Points(demand.lat, demand.lon, demand.weight, ids=demand.ids),  # steady within a period
             vehicles[period % len(vehicles)],

@@ -1,4 +1,14 @@
 from .assignment import assign_least_driving as assign_least_driving
 from .busy import estimate_busy_chance as estimate_busy_chance
 from .coverage import expected_coverage as expected_coverage
+from .decisions import JUST_CLEARED as JUST_CLEARED
+from .decisions import Coverage as Coverage
+from .decisions import Situation as Situation
+from .decisions import advise as advise
 from .hysteresis import worth_changing as worth_changing
+from .policy import PERIOD_HOURS as PERIOD_HOURS
+from .policy import MoveUpPolicy as MoveUpPolicy
+from .tables import Demand as Demand
+from .tables import coverage_for as coverage_for
+from .tables import ranked_coverage as ranked_coverage
+from .tables import with_reach_s as with_reach_s

@@ -75,10 +75,11 @@ def on_time_chances(cost: Floats, radii: list[float], demand: Demand) -> tuple[F
     cell = points if demand.cell is None else demand.cell
     members = csr_array((total, (cell, points)))
     within = np.mean([cost <= radius for radius in radii], axis=0, dtype=np.float32)
-    weight = np.array([np.bincount(cell, period) for period in demand.weight])
+    weight = np.array([np.bincount(cell, period) for period in demand.weight], np.float64)
     has_calls = weight.any(axis=0)
     weight = weight[:, has_calls]
-    return np.minimum((members @ within)[has_calls] / weight.sum(axis=0)[:, None], 1), weight
+    covered = np.asarray(members @ np.asarray(within), np.float64)
+    return np.minimum(covered[has_calls] / weight.sum(axis=0)[:, None], 1), weight
 
 
 def _tables(chance: Floats, share: Floats, posts: Ints, prices: Prices) -> Coverage:

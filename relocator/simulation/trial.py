@@ -21,7 +21,8 @@ from relocator.simulation.workers import open_workers
 
 
 class CallSource(Protocol):
-    per_hour: float
+    @property
+    def per_hour(self) -> float: ...
 
     def draw(self, duration_s: float, rules: ServiceRules, rng: np.random.Generator) -> Calls:
         """The calls of one run, from time 0, after any that warm the fleet up."""
@@ -54,8 +55,8 @@ class Trial:
         design, on_time, calls = self.design, 0, 0
         for stream, first in zip(self.streams, self.warm_up, strict=True):
             outcome = run(stream, design.geography, layout, design.rules, design.policy).outcome
-            on_time += np.count_nonzero(outcome[first:] == ON_TIME)
-            calls += np.count_nonzero(outcome[first:] != CANCELLED)
+            on_time += int(np.count_nonzero(outcome[first:] == ON_TIME))
+            calls += int(np.count_nonzero(outcome[first:] != CANCELLED))
         return float((calls - on_time) / max(calls, 1))
 
     def blocks(self, layout: Ints, policy: Policy | None = None) -> list[Block]:

@@ -13,7 +13,9 @@ from relocator.search.control import Search
 SCHEDULER_PATIENCE_S = 15
 WORKER_PATIENCE_S = 15
 
-Shared, Task, Result = TypeVar("Shared"), TypeVar("Task"), TypeVar("Result")
+Shared = TypeVar("Shared")
+Task = TypeVar("Task")
+Result = TypeVar("Result")
 
 
 @contextmanager

@@ -1,1 +1,5 @@
 """Questions that use all the layers below: each gives a result for a report."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

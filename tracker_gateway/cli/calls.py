@@ -7,7 +7,7 @@ import typer
 from relocator.base.commands import JsonFlag, new_app, note, parsed, print_json, with_flag_groups
 from relocator.base.errors import InputError
 from relocator.base.units import parse_time
-from relocator.cli.flags.files import ReadFlags
+from relocator.cli.flags import ReadFlags
 from tracker_gateway.cli.flags import with_settings
 from tracker_gateway.settings import Settings
 

@@ -7,7 +7,7 @@ import typer
 
 from relocator.base.commands import note, parsed, with_flag_groups
 from relocator.base.units import parse_time
-from relocator.cli.flags.demand import DemandFlags
+from relocator.cli.flags import DemandFlags
 from tracker_gateway.cli.flags import DemandSourceFlag, with_settings
 from tracker_gateway.settings import Settings
 from tracker_gateway.settings.history import HistorySettings
@@ -48,7 +48,7 @@ def export(
     """Write what is stored to standard output. Stops and trips are brought up to date first."""
     from sqlalchemy.exc import DBAPIError
 
-    from relocator.files.writing import write_chunks
+    from relocator.files import write_chunks
     from tracker_gateway.fleet.transfer.exports import ExportRequest, export_file
     from tracker_gateway.store.access import audit
     from tracker_gateway.store.server.database import open_database

@@ -5,7 +5,7 @@ import typer
 
 from relocator.base.commands import JsonFlag, note, print_json, with_flag_groups
 from relocator.base.errors import InputError
-from relocator.cli.flags.files import TrackFlags
+from relocator.cli.flags import TrackFlags
 from tracker_gateway.cli.flags import with_settings
 from tracker_gateway.settings import Settings
 

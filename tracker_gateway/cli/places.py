@@ -14,8 +14,8 @@ from relocator.base.commands import (
     with_flag_groups,
 )
 from relocator.base.units import LatLon, parse_lat_lon, parse_length
-from relocator.cli.flags.files import ReadFlags
-from relocator.history.records import PLACE_RADIUS_M, Place, PlaceKind
+from relocator.cli.flags import ReadFlags
+from relocator.history import PLACE_RADIUS_M, Place, PlaceKind
 from tracker_gateway.cli.flags import transaction, with_settings
 from tracker_gateway.settings import Settings
 from tracker_gateway.settings.history import HistorySettings

@@ -8,7 +8,7 @@ import typer
 
 from relocator.base.commands import JsonFlag, new_app, print_json, with_flag_groups
 from relocator.base.units import parse_time_zone
-from relocator.cli.flags.performance import EndFlag, PerformanceFlags, StartFlag, local_time
+from relocator.cli.flags import EndFlag, PerformanceFlags, StartFlag, local_time
 from tracker_gateway.cli.flags import with_settings
 from tracker_gateway.settings import Settings
 from tracker_gateway.settings.history import HistorySettings
@@ -36,9 +36,10 @@ def responses(settings: Settings, flags: PerformanceFlags) -> None:
         catch_up(engine, settings)
         with engine.connect() as connection:
             result = stored_performance(connection, settings, standards, choice, districts)
-        if flags.late_calls or (flags.report and flags.show_calls):
-            what = "late calls" if flags.late_calls else "page with addresses"
-            record_addresses_taken(engine, COMMAND_LINE, what)
+        if flags.late_calls:
+            record_addresses_taken(engine, COMMAND_LINE, "late calls")
+        if flags.report and flags.show_calls:
+            record_addresses_taken(engine, COMMAND_LINE, "page with addresses")
     flags.show(result)
 
 
@@ -57,7 +58,7 @@ def fleet(
 
     All is cut at the period's ends, which are local to --fleet-time-zone.
     """
-    from relocator.files.writing import write_text
+    from relocator.files import write_text
     from tracker_gateway.fleet.history.segmentation import catch_up
     from tracker_gateway.fleet.reports.vehicles import fleet_csv, fleet_report
     from tracker_gateway.store.server.database import open_database

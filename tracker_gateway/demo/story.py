@@ -22,9 +22,9 @@ from firmware_sim.targets import Target, parse_target
 from firmware_sim.town.osm_writing import write_town
 from relocator.base.commands import note, progress
 from relocator.base.errors import UserError
-from relocator.distances.roads.network_cache import open_network
+from relocator.distances import open_network
 from relocator.history import Place
-from relocator.report.plan_table import print_plan
+from relocator.report import print_plan
 from tracker_gateway.access.credentials import create_sign_in_link, create_token
 from tracker_gateway.access.roles import Role
 from tracker_gateway.context import Context

@@ -5,7 +5,7 @@ import sys
 import numpy as np
 
 from relocator import Points, open_metric, solve
-from relocator.distances.roads.network_cache import open_network
+from relocator.distances import open_network
 
 
 def warm_up(roads: str) -> None:

@@ -10,24 +10,27 @@ from typing import TYPE_CHECKING
 from sqlalchemy import Engine
 
 from relocator.base.units import LatLon, parse_quantity
-from relocator.distances.atlas.names import Match, NameIndex, read_coordinates
+from relocator.distances import Match, NameIndex, read_coordinates
 from tracker_gateway.settings import Settings
 from tracker_gateway.store.history.places import list_places
 
 if TYPE_CHECKING:
-    from relocator.distances.roads.lines import Box
-    from relocator.distances.roads.reach import Polygon
-    from relocator.distances.roads.routed import Routed
+    from relocator.distances import Box, Polygon, Routed
 
 MOST_MATCHES = 8
 
 
 def drawing(_: Engine, settings: Settings, box: "Box | None") -> bytes:
     """As JSON: encoded here, since it runs to a megabyte."""
-    from relocator.distances.atlas.drawing import landmarks_in, shapes_in, street_labels_in
-    from relocator.distances.atlas.scenery import open_scenery
-    from relocator.distances.roads.lines import extent_of, road_lines
-    from relocator.distances.roads.network_cache import open_network
+    from relocator.distances import (
+        extent_of,
+        landmarks_in,
+        open_network,
+        open_scenery,
+        road_lines,
+        shapes_in,
+        street_labels_in,
+    )
 
     if not (roads := settings.roads):
         blank = {"type": "FeatureCollection", "features": [], "complete": True, "attribution": ""}
@@ -53,7 +56,7 @@ def search(engine: Engine, settings: Settings, text: str, near: LatLon | None) -
     fitting = (places[row] for row, _ in NameIndex([each.name for each in places]).matching(text))
     found = [Match(place.name, place.kind, place.lat, place.lon) for place in fitting]
     if settings.roads:
-        from relocator.distances.atlas.gazetteer import open_gazetteer
+        from relocator.distances import open_gazetteer
 
         names = {match.name for match in found}
         on_the_map = open_gazetteer(settings.roads).search(text, near, MOST_MATCHES)
@@ -64,7 +67,7 @@ def search(engine: Engine, settings: Settings, text: str, near: LatLon | None) -
 def street_names(_: Engine, settings: Settings, points: Sequence[LatLon]) -> list[str]:
     if not (settings.roads and points):
         return [""] * len(points)
-    from relocator.distances.atlas.gazetteer import open_gazetteer
+    from relocator.distances import open_gazetteer
 
     return open_gazetteer(settings.roads).describe(*zip(*points, strict=True))
 
@@ -73,13 +76,13 @@ def routes(
     _: Engine, settings: Settings, origins: Sequence[LatLon], goals: Sequence[LatLon]
 ) -> list[list[list[float]] | None]:
     metric = _on_the_roads(settings, "s")
-    return [metric and metric.route(*ends) for ends in zip(origins, goals, strict=True)]
+    return [metric.route(*ends) if metric else None for ends in zip(origins, goals, strict=True)]
 
 
 def covered_area(engine: Engine, settings: Settings) -> "list[Polygon]":
     """As in `coverage`, a vehicle that is moving up counts where it is going."""
     from relocator.base.points import Points
-    from relocator.distances.roads.reach import reached_area
+    from relocator.distances import reached_area
     from tracker_gateway.fleet.dispatch.advice import heading_for
     from tracker_gateway.fleet.dispatch.vehicles import vehicles_on_duty
 
@@ -95,7 +98,7 @@ def covered_area(engine: Engine, settings: Settings) -> "list[Polygon]":
 
 
 def _on_the_roads(settings: Settings, unit: str | None) -> "Routed | None":
-    from relocator.distances.roads.routed import Routed
+    from relocator.distances import Routed
     from tracker_gateway.fleet.dispatch.nearest import travel_time_now
 
     if not settings.roads:

@@ -5,7 +5,7 @@ from typing import TypedDict, Unpack
 
 from sqlalchemy import Connection
 
-from relocator.history.records import Place, PlaceKind
+from relocator.history import Place, PlaceKind
 from tracker_gateway.errors import NotFoundError
 from tracker_gateway.store.access import audit
 from tracker_gateway.store.history import places

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 
 from sqlalchemy import Connection, Engine
 
-from relocator.history.records import Place
+from relocator.history import Place
 from tracker_gateway.context import Context
 from tracker_gateway.fleet.dispatch.watching import review
 from tracker_gateway.progress import Progress

@@ -65,7 +65,7 @@ async def plan_slot(context: Context, slot: Slot) -> None:
 def fill_slot(engine: Engine, settings: Settings, slot: Slot) -> int | None:
     """The id of the new plan; None if another gateway has made it, or is at it."""
     # The daemon's own process never loads the solvers.
-    from relocator.search.control import Search
+    from relocator.search import Search
     from tracker_gateway.fleet.dispatch.publishing import publish
     from tracker_gateway.fleet.planning.drafting import draft_plan, store_draft
 

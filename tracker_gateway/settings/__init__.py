@@ -9,7 +9,7 @@ from pydantic import ValidationError
 from pydantic_settings import BaseSettings, EnvSettingsSource, SettingsConfigDict
 
 from relocator.base.errors import InputError
-from relocator.files.marked import as_text
+from relocator.files import as_text
 from tracker_gateway.settings.dispatch import AlertSettings, ConsoleSettings, PlanningSettings
 from tracker_gateway.settings.forwarding import ForwardSettings
 from tracker_gateway.settings.history import HistorySettings

@@ -9,9 +9,8 @@ from pydantic import AfterValidator, Field, SecretStr, field_validator
 from pydantic_settings import NoDecode
 
 from relocator.base.units import parse_quantity
-from relocator.history.periods import CallFilter, parse_priority_weights
-from relocator.models.parameters import GivenValue, ModelParameters
-from relocator.models.registry import DEFAULT_MODEL, MODELS
+from relocator.history import CallFilter, parse_priority_weights
+from relocator.models import DEFAULT_MODEL, MODELS, GivenValue, ModelParameters
 from tracker_gateway.settings.base import Duration, Group, Length, Several
 
 

@@ -1,6 +1,6 @@
 from pydantic import Field
 
-from relocator.history.records import LONGEST_CALL_S, MERGE_M
+from relocator.history import LONGEST_CALL_S, MERGE_M
 from tracker_gateway.settings.base import Duration, Group, Length, Location, TimeZone
 
 

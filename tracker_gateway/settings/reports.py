@@ -6,7 +6,7 @@ from typing import Annotated
 from pydantic import AfterValidator, Field
 
 from relocator.base.units import parse_duration
-from relocator.studies.performance.standards import WITHIN_S, Standards, parse_standards
+from relocator.studies import WITHIN_S, Standards, parse_standards
 from tracker_gateway.settings.base import Group
 
 

@@ -50,7 +50,7 @@ def stops(engine: Engine, settings: Settings, scope: listings.Scope, paging: Pag
 
 
 def suggestions(engine: Engine, settings: Settings) -> list[Document]:
-    from relocator.history.demand import NoDemandError
+    from relocator.history import NoDemandError
     from tracker_gateway.fleet.history.places import suggested_places
 
     try:
@@ -92,7 +92,7 @@ def export(
     path: Path,
 ) -> str:
     """Writes the file, and gives its media type."""
-    from relocator.files.writing import MEDIA_TYPES
+    from relocator.files import MEDIA_TYPES
     from tracker_gateway.fleet.transfer.exports import ExportRequest, export_file
 
     devices = [scope.device] if scope.device else []

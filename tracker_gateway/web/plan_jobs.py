@@ -12,7 +12,7 @@ from pydantic import BaseModel, ConfigDict, Field
 from sqlalchemy import Engine
 
 from relocator.base.errors import InputError
-from relocator.files.options import ReadOptions, ReadSummary
+from relocator.files import ReadOptions, ReadSummary
 from tracker_gateway.fleet.planning.requests import PlanRequest, call_filter, completed, period_of
 from tracker_gateway.settings import Settings
 from tracker_gateway.store.planning import plans
@@ -57,7 +57,7 @@ class LayoutFile(BaseModel):
 
 
 def demand(engine: Engine, settings: Settings, question: Question, limit: int) -> Demand:
-    from relocator.history.calls import NoDemandError
+    from relocator.history import NoDemandError
     from tracker_gateway.fleet.history.demand import stored_demand
 
     question = completed(settings, question)
@@ -115,7 +115,7 @@ def publish(
 def read_upload(
     _: Engine, settings: Settings, content: bytes, name: str, options: ReadOptions
 ) -> LayoutFile:
-    from relocator.files.layouts import read_period_layouts
+    from relocator.files import read_period_layouts
     from tracker_gateway.fleet.planning.periods import check_zone
     from tracker_gateway.fleet.planning.posts import checked_posts
 
@@ -141,7 +141,7 @@ def read_upload(
 
 
 def _draft(engine: Engine, settings: Settings, job: PlanJob) -> "Draft":
-    from relocator.search.control import Search
+    from relocator.search import Search
     from tracker_gateway.fleet.planning.drafting import draft_plan
 
     search = Search(job.seed, job.time_limit, workers=1)  # the other cores take fixes

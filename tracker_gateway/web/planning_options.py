@@ -2,8 +2,7 @@
 
 from pydantic import BaseModel, Field
 
-from relocator.models.parameters import PARAMETERS, Kind
-from relocator.models.registry import MODELS
+from relocator.models import MODELS, PARAMETERS, Kind
 from tracker_gateway.settings import Settings
 from tracker_gateway.store.planning.questions import DemandChoice, MetricName
 

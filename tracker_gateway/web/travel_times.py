@@ -10,7 +10,7 @@ from relocator.base.errors import UserError
 from relocator.base.geo import Floats
 from relocator.base.points import Points
 from relocator.base.units import LatLon
-from relocator.simulation.twin.description import Twin
+from relocator.simulation import Twin
 from tracker_gateway.fleet.dispatch.nearest import straight_seconds, travel_seconds, twin_seconds
 from tracker_gateway.logs import Throttle
 from tracker_gateway.settings import Settings

@@ -5,8 +5,7 @@ from typing import Any
 from pydantic import BaseModel, Field
 from sqlalchemy import Engine
 
-from relocator.studies.scenarios.results import TwinVerdict
-from relocator.studies.scenarios.scenario import Scenarios
+from relocator.studies import Scenarios, TwinVerdict
 from tracker_gateway.fleet.twin.questions import CalibrationRequest, Period
 from tracker_gateway.settings import Settings
 from tracker_gateway.store.planning.twins import StoredStudy, StoredTwin
@@ -34,30 +33,30 @@ def calibrate(
 
 
 def validate(engine: Engine, settings: Settings, actor: str, period: Period) -> Findings:
-    from relocator.report.twin import wording
+    from relocator.report import GROUP_TITLES, scarcity, validation_table
     from tracker_gateway.fleet.twin import studies
 
     result = studies.validate(engine, settings, actor, period)
     tables = [
-        TextTable(title=f"By {title.lower()}", **wording.validation_table(result, group)._asdict())
-        for group, title in wording.GROUP_TITLES.items()
+        TextTable(title=f"By {title.lower()}", **validation_table(result, group)._asdict())
+        for group, title in GROUP_TITLES.items()
         if result.groups[group]
     ]
-    verdict, notes = TwinVerdict.of(result.verdict), [wording.scarcity(result)]
+    verdict, notes = TwinVerdict.of(result.verdict), [scarcity(result)]
     return Findings(verdict=verdict, notes=notes, tables=tables, figures=result.as_json())
 
 
 def tune(
     engine: Engine, settings: Settings, actor: str, period: Period, extra_driving: float
 ) -> Findings:
-    from relocator.report.twin import wording
+    from relocator.report import tuning_table
     from tracker_gateway.fleet.twin import studies
     from tracker_gateway.store.planning.twins import find_twin
 
     result = studies.tune(engine, settings, actor, period, extra_driving)
     with engine.connect() as connection:
         verdict = TwinVerdict.of(find_twin(connection).twin.verdict)
-    table = TextTable(title="Simulated on fresh calls", **wording.tuning_table(result)._asdict())
+    table = TextTable(title="Simulated on fresh calls", **tuning_table(result)._asdict())
     notes = [f"Move-up advice now follows the best: {result.best.family}."]
     return Findings(verdict=verdict, notes=notes, tables=[table], figures=result.as_json())
 

@@ -53,7 +53,7 @@ class PeriodFlags:
         zone = reading.time_zone or zone
         start, end = (local_time(text, zone) for text in (self.start, self.end))
         whole = read_dispatch_log(path, replace(reading, time_zone=zone).options())
-        log = whole.between(start and start.timestamp(), end and end.timestamp())
+        log = whole.between(*(time.timestamp() if time else None for time in (start, end)))
         if not len(log.calls):
             raise InputError(f"{path}: none of its {len(whole.calls):,} calls is in the period")
         return log

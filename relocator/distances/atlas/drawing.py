@@ -73,7 +73,8 @@ def street_labels_in(roads: Path | str, box: Box) -> list[StreetLabel]:
     links = np.flatnonzero(network.street)
     _, vertex = spans(network.first_vertex[links], network.first_vertex[links + 1] - 1)
     lat, lon = ((axis[vertex] + axis[vertex + 1]) / 2 for axis in (network.lat, network.lon))
-    vertex, lat, lon = (column[_inside(lat, lon, box)] for column in (vertex, lat, lon))
+    is_inside = _inside(lat, lon, box)
+    vertex, lat, lon = vertex[is_inside], lat[is_inside], lon[is_inside]
     link, metres = network.vertex_link[vertex], np.diff(network.along_m)[vertex] + 1e-9
     # The parts lie on a grid that is fixed to the Earth, so that labels stay put as the view moves.
     side = 2 ** np.round(np.log2(max(north - south, east - west, 1e-3) / _LABELS_ACROSS))
@@ -83,7 +84,7 @@ def street_labels_in(roads: Path | str, box: Box) -> list[StreetLabel]:
     off_centre = sum(
         (axis - (np.bincount(group, axis * metres) / length_m)[group]) ** 2 for axis in (lat, lon)
     )
-    order = np.lexsort((off_centre, group))
+    order = np.lexsort((np.asarray(off_centre), group))
     chosen = order[np.diff(group[order], prepend=-1) > 0]
     chosen = chosen[np.lexsort((-length_m, network.road_class[link[chosen]]))][:MOST_LABELS]
     northwards, eastwards = (np.diff(axis)[vertex[chosen]] for axis in (network.lat, network.lon))

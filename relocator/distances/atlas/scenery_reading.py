@@ -87,7 +87,7 @@ def _read_into(
             for outer in thing.outer_rings():
                 outlines.append(_corners(outer))
                 shapes += [(kind, _corners(ring)) for ring in (outer, *thing.inner_rings(outer))]
-        name = thing.tags.get("name", "")[:LONGEST_NAME]
+        name = (thing.tags.get("name") or "")[:LONGEST_NAME]
         if outlines and name and kind in LANDMARK_KINDS:
             lon, lat = _middle(max(outlines, key=len))
             landmarks.append(_Landmark(name, kind, lat, lon))

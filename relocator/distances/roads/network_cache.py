@@ -4,7 +4,7 @@ import contextlib
 import functools
 import hashlib
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from pathlib import Path
 from typing import TypeVar, cast
 
@@ -35,7 +35,8 @@ def open_cached(path: Path | str, kind: type[Arrays], build: Callable[[Path], Ar
         raise InputError(
             f"{path}: {error.strerror}; {named('roads')} takes an extract's file"
         ) from None
-    return cast(Arrays, _open(path.absolute(), status.st_size, status.st_mtime_ns, kind, build))
+    key = path.absolute(), status.st_size, status.st_mtime_ns, cast(Hashable, kind)
+    return cast(Arrays, _open(*key, build))
 
 
 @functools.lru_cache(maxsize=4)

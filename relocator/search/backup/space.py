@@ -118,7 +118,7 @@ class BackupSpace:
         """Add the vehicle that lowers the cost most, until all are placed."""
         for missing in range(self.fixings.left - len(layout), 0, -1):
             if self._is_dear and self.search.should_stop():
-                return np.r_[layout, np.arange(missing) % self.sites]
+                return np.concatenate([layout, np.arange(missing) % self.sites])
             sites = np.r_[self.keep, layout]
             near = self._workspace(len(sites) + 1)
             best = kernels.best_addition(self.by_site, self.rank_costs, near, sites)

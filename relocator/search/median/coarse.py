@@ -54,6 +54,6 @@ def _grouped(space: MedianSpace, centres: Ints, kept: Ints) -> MedianSpace:
     by_site = space.costs.by_site
     _, group = np.unique(by_site[centres].argmin(axis=0), return_inverse=True)
     cost = np.column_stack([np.bincount(group, by_site[site]) for site in kept])
-    coarse = MedianSpace(cost, np.ones(len(cost)), space.vehicles)
+    coarse = MedianSpace(np.asarray(cost, np.float64), np.ones(len(cost)), space.vehicles)
     coarse.is_large = True
     return coarse

@@ -32,7 +32,10 @@ def best_mixture(costs: SortedCosts, mother: Ints, father: Ints) -> Ints | None:
     width = 2 * MOST_IMBALANCE + 1
     least, took = np.full((2, width), np.inf), np.zeros((len(roots), width), np.bool_)
     taken = np.zeros(len(roots), np.bool_)
-    if _choose(group_change, added, least, took, taken) >= -TOLERANCE * total:
+    if (
+        _choose(np.asarray(group_change, np.float64), added, least, took, taken)
+        >= -TOLERANCE * total
+    ):
         return None
     hers[differing[taken[member_of]]] ^= True
     return np.flatnonzero(hers)

@@ -219,8 +219,8 @@ class Twin(Part):
 
     @property
     def shares(self) -> Floats:
-        shares = np.array([priority.share for priority in self.priorities])
-        return shares / shares.sum()
+        shares = np.array([priority.share for priority in self.priorities], np.float64)
+        return shares / float(shares.sum())
 
     @property
     def busy_chance(self) -> float:

@@ -84,7 +84,7 @@ class Replay:
             arrivals, luck = arrivals.at(row), luck[:, row]
         elif self.growth > 1:
             more = self._like_them(self.growth - 1, self.duration_s, 0, rng)
-            arrivals = Arrivals(*map(np.concatenate, zip(arrivals, more, strict=True)))
+            arrivals = Arrivals._make(map(np.concatenate, zip(arrivals, more, strict=True)))
             row = np.concatenate([row, np.full(len(more.time), NOT_IN_THE_LOG)])
             luck = np.hstack([luck, rng.random((len(luck), len(more.time)))])
         return self._dress(arrivals, row, _Luck(*luck))

@@ -196,10 +196,16 @@ class Travel(Part):
 
     def pace_without_call(self) -> Floats:
         """For each hour, of drives to posts and hospitals: `fixed_s` spread over a typical one."""
-        return np.array(self.by_hour) * (1 + self.fixed_s / self.seconds(1000 * TYPICAL_KM))
+        return np.array(self.by_hour, np.float64) * float(
+            1 + self.fixed_s / self.seconds(1000 * TYPICAL_KM)
+        )
 
     def pace(self, priority: Priority) -> Floats:
         """For each hour of the day, what the median drive to such a call is multiplied by."""
         if priority.sirens:
-            return priority.drive_factor * self.siren_factor * np.array(self.by_hour_with_sirens)
-        return priority.drive_factor * np.array(self.by_hour)
+            return (
+                priority.drive_factor
+                * self.siren_factor
+                * np.array(self.by_hour_with_sirens, np.float64)
+            )
+        return priority.drive_factor * np.array(self.by_hour, np.float64)

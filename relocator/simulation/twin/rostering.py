@@ -77,7 +77,7 @@ def fill_layout(twin: Twin, layout: Ints, seconds: Floats, weight: Floats) -> In
         shared = np.bincount(entry[placed], worth.together[crew, placed], len(layout))
         is_vacant = shared <= shared.min() + _BRIEFLY
         entry[crew] = np.where(is_vacant, worth.at_posts(crew, entry), -np.inf).argmax()
-    return layout[entry]
+    return np.asarray(layout[entry], np.int64)
 
 
 class CrewWorth:
@@ -104,7 +104,8 @@ class CrewWorth:
 
 def roster_of(twin: Twin, origin: float, duration_s: float) -> Roster:
     """In seconds from `origin`."""
-    takes, pauses = [], []
+    takes: list[int] = []
+    pauses = []
     for shift in twin.shifts:
         may_take = (priority.may_be_taken_by(shift.type) for priority in twin.priorities)
         mask = sum(may << rank for rank, may in enumerate(may_take))

@@ -25,7 +25,8 @@ def best_layouts(policies: PolicyMaker, vehicles: int, twin: Twin | None) -> Int
         covers, weight = merge_alike(seconds <= policies.reach_s, weight[weight > 0])
         chance = covers.astype(np.float64)
     weighted = (chance * weight[:, None]).astype(np.float32)
-    table, layout = np.zeros((vehicles, vehicles), np.int64), []
+    table = np.zeros((vehicles, vehicles), np.int64)
+    layout: list[int] = []
     for free in range(1, vehicles + 1):
         layout.append(int(_totals_with_each_post(weighted, layout).argmax()))
         unchanged = 0

@@ -44,9 +44,8 @@ def figures_of(response_s: Floats, is_on_time: Bools) -> Figures:
     on_time = int(is_on_time.sum())
     share = round(on_time / len(reached), 4) if len(reached) else None
     late, not_reached = len(reached) - on_time, len(response_s) - len(reached)
-    return Figures(
-        len(response_s), len(reached), on_time, share, *_spread(reached), late, not_reached
-    )
+    mean, p50, p90 = _spread(reached)
+    return Figures(len(response_s), len(reached), on_time, share, mean, p50, p90, late, not_reached)
 
 
 def stage_of(key: str, label: str, seconds: Floats) -> Stage:

@@ -117,7 +117,7 @@ def _best_addition(avoidable: Floats, nearness: Floats) -> tuple[int, int, int]:
         for start in range(24)
         for row in [at_posts[start : start + hours].sum(axis=0)]
     )
-    return best[0], best[1], best[2]  # type: ignore[return-value]
+    return best[0], best[1], best[2]
 
 
 def _with_crew(twin: Twin, start: int, hours: int, post: int, vehicle_type: str) -> Twin:

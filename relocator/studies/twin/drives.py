@@ -40,7 +40,7 @@ def measure_drives(twin: Twin, metres: Floats, seconds: Floats, rank: Ints, hour
 
     def misfit(values: Floats) -> Floats:
         # The last terms pin the factors' scale, and draw a priority with no drives to the others.
-        return np.r_[residuals(values), 10 * values[3 + commonest], 0.05 * values[3:]]
+        return np.concatenate([residuals(values), [10 * values[3 + commonest]], 0.05 * values[3:]])
 
     start = np.r_[10, USUAL_CURVE.s_per_root_km, USUAL_CURVE.s_per_km, np.zeros(count)]
     least = np.r_[0, 0, 1e-3, np.full(count, -2)]
@@ -81,7 +81,7 @@ def fit_drives(stage: Stage, real: Sample, hour: Ints, seed: int) -> Twin:
         twin = twin.changed(travel=travel.model_copy(update={"hospital_factor": factor}))
         twin, simulated = _match(stage, twin, real, seed)
         twin = _with_sirens(twin)
-        logs = (np.log(_beyond_start(twin, sample)) for sample in (real, simulated))
+        logs = np.log(_beyond_start(twin, real)), np.log(_beyond_start(twin, simulated))
         ranks, hours = (real.priority, simulated.priority), (hour[real.call], hour[simulated.call])
         twin, simulated = _match(stage, _with_hours(twin, *logs, ranks, hours), real, seed)
         return twin, simulated.scarcity_ratio() or 0.0
@@ -95,7 +95,8 @@ def fit_drives(stage: Stage, real: Sample, hour: Ints, seed: int) -> Twin:
         twin, ratio = fitted(twin, fixed_s)
         tried.insert(0, (ratio, fixed_s))
         if ratio <= wanted:
-            twin, _ = fitted(twin, float(np.interp(wanted, *zip(*tried[:2], strict=True))))
+            ratios, fixed_parts = np.array(tried[:2]).T
+            twin, _ = fitted(twin, float(np.interp(wanted, ratios, fixed_parts)))
             break
     return _rescaled(twin)
 
@@ -144,7 +145,8 @@ def _beyond_start(twin: Twin, sample: Sample) -> Floats:
 
 def _log_percentiles(twin: Twin, sample: Sample, rank: int) -> Floats:
     seconds, is_own = _beyond_start(twin, sample), sample.priority == rank
-    return np.log(np.percentile(seconds[is_own] if is_own.any() else seconds, _MATCHED))
+    percentiles = np.percentile(seconds[is_own] if is_own.any() else seconds, _MATCHED)
+    return np.asarray(np.log(percentiles), np.float64)
 
 
 def _factors(twin: Twin) -> Floats:

@@ -123,7 +123,7 @@ class Measurer:
             cancelled=_share(~self.is_reached[is_like]),
             transport=_share(self.is_carried[is_like & self.is_reached]),
             extra_vehicle=min(round(float(is_like[extra_calls].sum() / is_like.sum()), 4), 1.0),
-            **found,  # type: ignore[arg-type]
+            **found,
         )
 
     @property

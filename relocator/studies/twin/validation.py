@@ -198,10 +198,12 @@ def validate(
     ratios = real.scarcity_ratio(), simulated.scarcity_ratio() if evidence.knows_vehicles else None
     misses = [*_misses(groups["priority"], names, real, within_s), *_scarcity_miss(real, *ratios)]
     received, fitted = log.calls.received, twin.calibration
-    seen = fitted and (received >= fitted.start.timestamp()) & (received < fitted.end.timestamp())
+    seen_share = 0.0
+    if fitted:
+        is_seen = (received >= fitted.start.timestamp()) & (received < fitted.end.timestamp())
+        seen_share = float(np.mean(is_seen))
     start, end = (to_datetime(t).astimezone(twin.zone) for t in (received.min(), received.max()))
     (whole,) = by([""], np.zeros(len(real.call)), np.zeros(len(simulated.call)))
-    seen_share = 0.0 if seen is None else float(np.mean(seen))
     return Validation(twin, start, end, runs, whole, groups, *ratios, misses, seen_share)
 
 

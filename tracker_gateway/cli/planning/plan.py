@@ -5,13 +5,17 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from relocator.base.commands import JsonFlag, note, parsed, print_json, with_flag_groups
+from relocator.base.commands import (
+    JsonFlag,
+    check_outputs,
+    note,
+    parsed,
+    print_json,
+    with_flag_groups,
+)
 from relocator.base.errors import InputError
 from relocator.base.units import parse_time
-from relocator.cli.flags.demand import DemandFlags
-from relocator.cli.flags.files import ReadFlags
-from relocator.cli.flags.solve import ModelFlags, SearchFlags
-from relocator.cli.solve import check_outputs
+from relocator.cli.flags import DemandFlags, ModelFlags, ReadFlags, SearchFlags
 from tracker_gateway.cli.flags import DemandSourceFlag, with_settings
 from tracker_gateway.settings import Settings
 from tracker_gateway.settings.history import HistorySettings
@@ -48,8 +52,7 @@ class PostFlags:
         """One; or, for a file of layouts by period, one for each."""
         from dataclasses import replace
 
-        from relocator.files import read_points
-        from relocator.files.layouts import read_period_layouts
+        from relocator.files import read_period_layouts, read_points
         from tracker_gateway.fleet.planning.periods import requests_for
         from tracker_gateway.fleet.planning.posts import posts_of
 
@@ -150,8 +153,7 @@ def plan(
         note("`tracker-gateway shifts import` with the same file.")
     note(outcome)
     if report and (found := drafts[-1].plan):
-        from relocator.report.plan import write_plan_report
-        from relocator.report.plan_basis import describe_distances
+        from relocator.report import describe_distances, write_plan_report
 
         about = drafts[-1].proposal.description[0].removeprefix("Demand: ")
         speed = settings.speed if "within" in found.terms else None
@@ -160,7 +162,7 @@ def plan(
 
 
 def _show(ids: list[int], drafts: "list[Draft]", is_published: bool, as_json: bool) -> None:
-    from relocator.report.plan_table import print_plan, print_posts
+    from relocator.report import print_plan, print_posts
     from tracker_gateway.fleet.planning.posts import layout_of
 
     if as_json:

@@ -13,8 +13,8 @@ from relocator.base.commands import (
     with_flag_groups,
 )
 from relocator.base.errors import InputError
-from relocator.cli.flags.files import ReadFlags
-from relocator.history.periods import format_weekdays, parse_time_of_day, parse_weekdays
+from relocator.cli.flags import ReadFlags
+from relocator.history import format_weekdays, parse_time_of_day, parse_weekdays
 from tracker_gateway.cli.flags import transaction, with_settings
 from tracker_gateway.settings import Settings
 from tracker_gateway.settings.history import HistorySettings
@@ -51,7 +51,7 @@ class StaffingFlags:
     ] = None
 
     def posts(self, connection: "Connection", reading: ReadFlags) -> "list[Post] | None":
-        from relocator.files.layouts import read_layout
+        from relocator.files import read_layout
         from tracker_gateway.fleet.planning.posts import checked_posts
         from tracker_gateway.store.planning.plans import read_posts
 
@@ -124,7 +124,7 @@ def import_periods(
     publish: Annotated[bool, _PUBLISH] = True,
 ) -> None:
     """Add a shift for each period in a file, with that period's posts."""
-    from relocator.files.layouts import read_period_layouts
+    from relocator.files import read_period_layouts
     from tracker_gateway.fleet.planning.periods import shifts_of
     from tracker_gateway.store.access.audit import COMMAND_LINE
     from tracker_gateway.store.planning.shifts import add_shift

@@ -8,13 +8,13 @@ import typer
 from relocator.base.commands import JsonFlag, new_app, note, with_flag_groups
 from relocator.base.cores import available_cores
 from relocator.base.units import parse_time_zone
-from relocator.cli.flags.performance import local_time
-from relocator.cli.flags.twin import (
+from relocator.cli.flags import (
     CalibrationFlags,
     ExtraDrivingFlag,
     PeriodFlags,
     ReportFlag,
     WorkerFlags,
+    local_time,
 )
 from tracker_gateway.cli.flags import transaction, with_settings
 from tracker_gateway.fleet.twin.questions import CalibrationRequest, Period
@@ -24,7 +24,7 @@ from tracker_gateway.settings.reports import ResponseReportSettings
 from tracker_gateway.settings.roads import RoadSettings
 
 if TYPE_CHECKING:
-    from relocator.search.control import Search
+    from relocator.search import Search
 
 app = new_app("Show, replace, check and tune the twin that the gateway uses.")
 
@@ -35,7 +35,7 @@ def _period(flags: PeriodFlags, settings: Settings) -> Period:
 
 
 def _search(flags: WorkerFlags) -> "Search":
-    from relocator.search.control import Search
+    from relocator.search import Search
 
     return Search(workers=flags.workers or available_cores(), scheduler=flags.scheduler)
 
@@ -56,10 +56,9 @@ def calibrate(
 
     The period is by default the last 30 days.
     """
-    from relocator.files import ReadOptions
-    from relocator.files.layouts import read_layout
-    from relocator.report.twin.terminal import note_account
-    from relocator.simulation.twin.file import twin_as_toml
+    from relocator.files import ReadOptions, read_layout
+    from relocator.report import note_account
+    from relocator.simulation import twin_as_toml
     from tracker_gateway.fleet.twin import studies
     from tracker_gateway.store.access.audit import COMMAND_LINE
     from tracker_gateway.store.planning.twins import store_twin
@@ -98,8 +97,7 @@ def load(
     settings: Settings,
 ) -> None:
     """Put a twin's file to use, in place of the present one."""
-    from relocator.simulation.twin.checked_toml import read_text
-    from relocator.simulation.twin.file import parse_twin
+    from relocator.simulation import parse_twin, read_text
     from tracker_gateway.store.access.audit import COMMAND_LINE
     from tracker_gateway.store.planning.twins import store_twin
 
@@ -129,7 +127,7 @@ def validate(
     settings: Settings, period: PeriodFlags, as_json: JsonFlag = False, report: ReportFlag = None
 ) -> None:
     """Set the twin beside the real calls since its calibration, and keep the verdict."""
-    from relocator.report.twin.terminal import show_validation
+    from relocator.report import show_validation
     from tracker_gateway.fleet.twin import studies
     from tracker_gateway.store.access.audit import COMMAND_LINE
     from tracker_gateway.store.server.database import open_database
@@ -150,7 +148,7 @@ def tune(
     as_json: JsonFlag = False,
 ) -> None:
     """Find the best move-up policy on the twin. The gateway's advice then follows it."""
-    from relocator.report.twin.terminal import show_tuning
+    from relocator.report import show_tuning
     from tracker_gateway.fleet.twin import studies
     from tracker_gateway.store.access.audit import COMMAND_LINE
     from tracker_gateway.store.planning.twins import find_twin
@@ -174,8 +172,8 @@ def scenarios(
     report: ReportFlag = None,
 ) -> None:
     """Try named changes to the twin on the stored calls. The console then shows the study too."""
-    from relocator.report.twin.terminal import show_scenarios
-    from relocator.studies.scenarios.changes import read_scenarios
+    from relocator.report import show_scenarios
+    from relocator.studies import read_scenarios
     from tracker_gateway.fleet.twin import studies
     from tracker_gateway.store.access.audit import COMMAND_LINE
     from tracker_gateway.store.planning.twins import find_twin

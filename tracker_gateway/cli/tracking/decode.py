@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from relocator.base.errors import InputError
-from relocator.files.marked import as_text
+from relocator.files import as_text
 
 
 def decode(

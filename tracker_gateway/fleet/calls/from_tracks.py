@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from relocator.base.geo import Floats
-from relocator.history.records import Stop, StopKind, Trip
+from relocator.history import Stop, StopKind, Trip
 from tracker_gateway.fleet.history.movement import Circle
 
 SCENE_RADIUS_M = 300  # an address is rarely quite where a crew can park

@@ -8,8 +8,7 @@ from sqlalchemy import Engine
 
 from relocator.base.dispatch_log import DispatchLog, Texts
 from relocator.base.errors import InputError
-from relocator.files import ReadOptions, ReadSummary, read_dispatch_log
-from relocator.files.source import display_name
+from relocator.files import ReadOptions, ReadSummary, display_name, read_dispatch_log
 from tracker_gateway.store.access import audit
 from tracker_gateway.store.calls.log import Stored, store_log
 from tracker_gateway.store.tracking.vehicles import LONGEST_LABEL, clean_label, enrol_units

@@ -16,8 +16,7 @@ from sqlalchemy import Connection
 from relocator.base.dispatch_log import RESPONSE_TIMES, Calls, DispatchLog, Responses
 from relocator.base.geo import Floats
 from relocator.base.units import to_datetime
-from relocator.history.calls import scene_numbers
-from relocator.history.records import Stop, Trip
+from relocator.history import Stop, Trip, scene_numbers
 from tracker_gateway.fleet.calls import from_tracks
 from tracker_gateway.fleet.calls.from_tracks import DISPATCHED, EN_ROUTE, ON_SCENE, Itinerary
 from tracker_gateway.fleet.history.demand import stop_kinds

@@ -11,14 +11,27 @@ from relocator.base.local_time import DAY_S, wall_seconds
 from relocator.base.points import Points
 from relocator.base.units import parse_quantity
 from relocator.distances import Metric
-from relocator.relocation.decisions import JUST_CLEARED, Coverage, Situation, advise
-from relocator.relocation.policy import PERIOD_HOURS, MoveUpPolicy
-from relocator.relocation.tables import Demand, coverage_for, ranked_coverage, with_reach_s
-from relocator.simulation.geography import find_zones, join, spread_out
-from relocator.simulation.rules import ServiceRules
-from relocator.simulation.twin.description import Twin
-from relocator.simulation.twin.stage import demand_in_cells
-from relocator.simulation.twin.travel import drive_time
+from relocator.relocation import (
+    JUST_CLEARED,
+    PERIOD_HOURS,
+    Coverage,
+    Demand,
+    MoveUpPolicy,
+    Situation,
+    advise,
+    coverage_for,
+    ranked_coverage,
+    with_reach_s,
+)
+from relocator.simulation import (
+    ServiceRules,
+    Twin,
+    demand_in_cells,
+    drive_time,
+    find_zones,
+    join,
+    spread_out,
+)
 from tracker_gateway.fleet.dispatch.nearest import live_metric, positions_of, travel_time_now
 from tracker_gateway.fleet.dispatch.state import State
 from tracker_gateway.fleet.dispatch.vehicles import Vehicle

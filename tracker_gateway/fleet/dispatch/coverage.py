@@ -12,9 +12,7 @@ from relocator.base.geo import Bools, Floats
 from relocator.base.points import Points
 from relocator.base.units import parse_quantity
 from relocator.distances import Metric
-from relocator.history import Place, merge_points
-from relocator.history.demand import NoDemandError
-from relocator.history.periods import CallFilter
+from relocator.history import CallFilter, NoDemandError, Place, merge_points
 from relocator.relocation import estimate_busy_chance, expected_coverage
 from tracker_gateway.fleet.dispatch.advice import (
     MOST_POINTS,

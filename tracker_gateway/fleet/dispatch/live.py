@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from sqlalchemy import Connection
 
-from relocator.history.records import Place
+from relocator.history import Place
 from tracker_gateway.fleet.dispatch.vehicles import Vehicle, assess
 from tracker_gateway.settings import Settings
 from tracker_gateway.store.dispatch import vehicles

@@ -12,8 +12,7 @@ from relocator.base.geo import Floats, great_circle
 from relocator.base.points import Points
 from relocator.base.units import LatLon, parse_time_zone
 from relocator.distances import Metric
-from relocator.simulation.twin.description import Twin
-from relocator.simulation.twin.travel import urgent_drive_time
+from relocator.simulation import Twin, urgent_drive_time
 from tracker_gateway.fleet.dispatch.state import Concern
 from tracker_gateway.fleet.dispatch.vehicles import Vehicle, all_vehicles
 from tracker_gateway.fleet.twin.travel import by_road, hour_now, twin_for_arrivals
@@ -39,7 +38,7 @@ def live_metric(settings: Settings, name: str | None = None, hour: int | None = 
     """One that fails soon, rather than keep a dispatcher waiting for a routing server."""
     metric = settings.open_metric(name, hour)
     if settings.osrm:
-        from relocator.distances.osrm import Osrm
+        from relocator.distances import Osrm
 
         if isinstance(metric, Osrm):
             metric.hurry(ROUTING_TIMEOUT_S)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
-from relocator.history.records import PLACE_RADIUS_M, Place
+from relocator.history import PLACE_RADIUS_M, Place
 from tracker_gateway.fleet.history.movement import Circle, Movement, Phase, Terrain
 from tracker_gateway.settings import Settings
 from tracker_gateway.store.dispatch.vehicles import VehicleFacts

@@ -9,12 +9,23 @@ from typing import NamedTuple
 from sqlalchemy import Connection
 
 from relocator.base.units import format_time, parse_time_zone, to_datetime
-from relocator.history.calls import CallHistory, inferred_calls, reported_calls
-from relocator.history.demand import Demand, NoDemandError, find_demand
-from relocator.history.kinds import GARAGE_SAMPLE, Surroundings, classify, find_surroundings
-from relocator.history.periods import CallFilter
-from relocator.history.records import Stop, StopKind, Wait
-from relocator.history.suggestions import suggest_places
+from relocator.history import (
+    GARAGE_SAMPLE,
+    CallFilter,
+    CallHistory,
+    Demand,
+    NoDemandError,
+    Stop,
+    StopKind,
+    Surroundings,
+    Wait,
+    classify,
+    find_demand,
+    find_surroundings,
+    inferred_calls,
+    reported_calls,
+    suggest_places,
+)
 from tracker_gateway.settings.history import HistorySettings
 from tracker_gateway.store.calls.log import read_log
 from tracker_gateway.store.calls.span import span_of_calls

@@ -2,8 +2,7 @@
 
 from sqlalchemy import Connection
 
-from relocator.history.demand import NoDemandError
-from relocator.history.suggestions import Suggestion, suggest_places
+from relocator.history import NoDemandError, Suggestion, suggest_places
 from tracker_gateway.fleet.history.demand import surroundings
 from tracker_gateway.settings.history import HistorySettings
 from tracker_gateway.store.history.stops import newest_stops

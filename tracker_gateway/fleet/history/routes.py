@@ -10,16 +10,14 @@ from relocator.base.errors import InputError
 from relocator.base.spelling import named
 from relocator.base.tracks import Track
 from relocator.base.units import format_time, parse_time_zone
-from relocator.distances.roads.network_cache import open_network
+from relocator.distances import open_network
 from tracker_gateway.settings import Settings
 from tracker_gateway.store.history import routes
 from tracker_gateway.store.server.locks import try_lock
 from tracker_gateway.store.tracking.positions import read_vehicle_track
 
 if TYPE_CHECKING:  # the daemon's own process has no use for the compiler that these load
-    from relocator.distances.matching.matcher import Matcher
-    from relocator.distances.roads.network import Network
-    from relocator.distances.speeds import Speeds
+    from relocator.distances import Matcher, Network, Speeds
 
 ROUTE_VERSION = 1
 TRIPS_PER_BATCH = 50
@@ -51,7 +49,7 @@ def match_batch(engine: Engine, settings: Settings, after_id: int = 0) -> int | 
 def learn_stored_speeds(
     engine: Engine, settings: Settings, start: datetime, end: datetime
 ) -> "Speeds":
-    from relocator.distances.matching.learning import learn_speeds
+    from relocator.distances import learn_speeds
 
     network = open_network(settings.roads) if settings.roads else None
     with engine.connect() as connection:
@@ -72,7 +70,7 @@ def _fixes(connection: Connection, trip: routes.StoredTrip) -> Track:
 
 def _route(matcher: "Matcher", fixes: Track) -> dict[str, Any] | None:
     """A GeoJSON geometry of the whole trip; the lines in `off_road` go through its fixes."""
-    from relocator.distances.matching.whole_trip import whole_trip
+    from relocator.distances import whole_trip
 
     matched = matcher.match(fixes)
     if not matched:
@@ -94,6 +92,6 @@ def _matcher(settings: Settings) -> "Matcher":
 
 @functools.lru_cache(maxsize=1)
 def _matcher_on(network: "Network") -> "Matcher":
-    from relocator.distances.matching.matcher import Matcher
+    from relocator.distances import Matcher
 
     return Matcher(network)

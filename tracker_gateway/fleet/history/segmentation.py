@@ -11,8 +11,7 @@ from collections.abc import Iterator, Sequence
 
 from sqlalchemy import Connection, Engine
 
-from relocator.history import Stop, Trip
-from relocator.history.redo import Patch, Redo
+from relocator.history import Patch, Redo, Stop, Trip
 from tracker_gateway.settings.history import HistorySettings
 from tracker_gateway.store.history import changes, segments
 from tracker_gateway.store.history.changes import Change

@@ -8,18 +8,19 @@ from sqlalchemy import Connection, Engine
 
 from relocator.base.errors import InfeasibleError, InputError
 from relocator.base.points import Points
-from relocator.history import Place
-from relocator.history.calls import NoDemandError
-from relocator.history.demand import Demand
-from relocator.models.parameters import ModelParameters
-from relocator.models.registry import find_model
-from relocator.planning import Plan, Planner
-from relocator.planning.inputs import check_layout, check_parameters
-from relocator.planning.workload import LEAST_CALLS, LEAST_SPAN_S
+from relocator.history import Demand, NoDemandError, Place
+from relocator.models import ModelParameters, find_model
+from relocator.planning import (
+    LEAST_CALLS,
+    LEAST_SPAN_S,
+    Plan,
+    Planner,
+    check_layout,
+    check_parameters,
+)
 from relocator.relocation import worth_changing
-from relocator.search.control import Search
-from relocator.simulation.rules import ServiceRules
-from relocator.simulation.twin.judging import Judge
+from relocator.search import Search
+from relocator.simulation import Judge, ServiceRules
 from tracker_gateway.fleet.history.demand import demand_with_warnings
 from tracker_gateway.fleet.history.segmentation import catch_up
 from tracker_gateway.fleet.planning import proposals

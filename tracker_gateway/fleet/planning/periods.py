@@ -6,8 +6,8 @@ from datetime import UTC, datetime, time
 from relocator.base.errors import InputError
 from relocator.base.spelling import named
 from relocator.base.units import parse_time_zone
-from relocator.files.layouts import PeriodLayout, PeriodLayouts
-from relocator.history.periods import ALL_WEEKDAYS, format_hours, format_weekdays
+from relocator.files import PeriodLayout, PeriodLayouts
+from relocator.history import ALL_WEEKDAYS, format_hours, format_weekdays
 from tracker_gateway.fleet.planning.posts import checked_posts
 from tracker_gateway.fleet.planning.requests import PlanRequest
 from tracker_gateway.settings import Settings

@@ -7,9 +7,9 @@ import numpy as np
 
 from relocator.base.geo import great_circle
 from relocator.base.points import Points
-from relocator.distances.atlas.gazetteer import open_gazetteer
+from relocator.distances import open_gazetteer
 from relocator.history import Place
-from relocator.planning.inputs import check_layout
+from relocator.planning import check_layout
 from tracker_gateway.settings import Settings
 from tracker_gateway.store.planning.records import Post
 

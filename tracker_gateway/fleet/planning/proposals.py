@@ -3,11 +3,9 @@
 from typing import Literal
 
 from relocator.base.points import Points
-from relocator.history.demand import Demand
-from relocator.history.periods import ALL_HOURS, ALL_WEEKDAYS, format_hours, format_weekdays
-from relocator.planning import Plan
-from relocator.planning.geojson import region_outline
-from relocator.report.plan_table import counted, describe_plan
+from relocator.history import ALL_HOURS, ALL_WEEKDAYS, Demand, format_hours, format_weekdays
+from relocator.planning import Plan, region_outline
+from relocator.report import counted, describe_plan
 from tracker_gateway.fleet.planning.posts import count_among, layout_of
 from tracker_gateway.fleet.planning.requests import call_filter, period_of
 from tracker_gateway.store.planning import records

@@ -5,9 +5,8 @@ from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 
 from relocator.base.errors import InputError
-from relocator.history.periods import CallFilter, parse_hours, parse_weekdays
-from relocator.models.parameters import GivenValue
-from relocator.models.registry import find_model
+from relocator.history import CallFilter, parse_hours, parse_weekdays
+from relocator.models import GivenValue, find_model
 from tracker_gateway.settings import Settings
 from tracker_gateway.store.planning.questions import MOST_DAYS, Question, Terms
 from tracker_gateway.store.planning.records import Post

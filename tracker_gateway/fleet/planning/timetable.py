@@ -5,7 +5,7 @@ from datetime import UTC, datetime, time, timedelta
 from typing import NamedTuple
 
 from relocator.base.units import parse_time_zone
-from relocator.history.periods import ALL_HOURS, ALL_WEEKDAYS, format_hours, format_weekdays
+from relocator.history import ALL_HOURS, ALL_WEEKDAYS, format_hours, format_weekdays
 from tracker_gateway.fleet.planning.requests import USUAL_LAG_S, PlanRequest, with_usual_terms
 from tracker_gateway.settings import Settings
 from tracker_gateway.store.planning.questions import Question

@@ -3,10 +3,7 @@
 from dataclasses import dataclass
 from datetime import datetime
 
-from relocator.studies.performance.figures import GroupFigures
-from relocator.studies.performance.measuring import LateCall
-from relocator.studies.performance.standards import CallChoice, Grouping, Standards
-from relocator.studies.performance.summary import Summary
+from relocator.studies import CallChoice, GroupFigures, Grouping, LateCall, Standards, Summary
 
 
 @dataclass(frozen=True)

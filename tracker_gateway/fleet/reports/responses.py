@@ -7,9 +7,8 @@ from typing import TYPE_CHECKING, Literal, get_args
 from sqlalchemy import Connection, Engine
 
 from relocator.base.units import parse_time_zone
-from relocator.report.performance import terminal, wording
-from relocator.studies.performance.measuring import Performance
-from relocator.studies.performance.standards import CallChoice, Grouping, Standards
+from relocator.report import groups_csv, late_calls_csv, outcome, standard
+from relocator.studies import CallChoice, Grouping, Performance, Standards
 from tracker_gateway.fleet.reports.records import ResponseQuestion, ResponseReport
 from tracker_gateway.settings import Settings
 from tracker_gateway.store.access import audit
@@ -55,8 +54,8 @@ def response_report(engine: Engine, settings: Settings, asked: ResponseQuestion)
     summary = result.summary(asked.by, asked.split)
     return ResponseReport(
         **vars(summary),
-        standard=wording.standard(result.standards),
-        outcome=wording.outcome(result.total),
+        standard=standard(result.standards),
+        outcome=outcome(result.total),
         verdict=summary.split.sentence if summary.split else None,
         breakdown={grouping: result.by(grouping) for grouping in get_args(Grouping)},
         choices={grouping: result.group_keys(grouping) for grouping in _FILTERS},
@@ -72,10 +71,10 @@ def response_file(
     if what in ("page with addresses", "late calls"):
         record_addresses_taken(engine, actor, what)
     if what == "table":
-        return "".join(terminal.groups_csv(result, asked.by))
+        return "".join(groups_csv(result, asked.by))
     if what == "late calls":
-        return "".join(terminal.late_calls_csv(result))
-    from relocator.report.performance.page import performance_page
+        return "".join(late_calls_csv(result))
+    from relocator.report import performance_page
 
     split = asked.split and asked.split.astimezone(result.zone)
     return performance_page(result, asked.by, split, shows_calls=what != "page")

@@ -13,9 +13,8 @@ from relocator.base.dispatch_log import RESPONSE_TIMES, Responses
 from relocator.base.errors import InputError
 from relocator.base.geo import great_circle
 from relocator.base.units import to_datetime
-from relocator.files.writing import table_text
-from relocator.history import Stop, Trip
-from relocator.history.records import PLACE_RADIUS_M, Wait
+from relocator.files import table_text
+from relocator.history import PLACE_RADIUS_M, Stop, Trip, Wait
 from tracker_gateway.fleet.reports import driving
 from tracker_gateway.fleet.reports.records import FleetReport, VehicleUse
 from tracker_gateway.fleet.reports.responses import LONGEST_JOB

@@ -12,10 +12,19 @@ from sqlalchemy import Connection, Engine
 from relocator.base.errors import InputError
 from relocator.base.spelling import named
 from relocator.base.units import to_datetime
-from relocator.files.writing import POSITION_COLUMNS, NamedTable, check_format, file_chunks
-from relocator.history import Stop, Trip, tables
-from relocator.history.demand import NoDemandError
-from relocator.history.periods import CallFilter
+from relocator.files import POSITION_COLUMNS, NamedTable, check_format, file_chunks
+from relocator.history import (
+    DEMAND_COLUMNS,
+    STOP_COLUMNS,
+    TRIP_COLUMNS,
+    CallFilter,
+    NoDemandError,
+    Stop,
+    Trip,
+    demand_rows,
+    stop_rows,
+    trip_rows,
+)
 from tracker_gateway.fleet.calls.exports import (
     CALL_COLUMNS,
     RESPONSE_COLUMNS,
@@ -36,11 +45,11 @@ from tracker_gateway.store.tracking.vehicles import find_vehicle, read_fittings
 ALL = "all"
 COLUMNS = {
     "positions": (*POSITION_COLUMNS, "vehicle"),
-    "stops": (*tables.STOP_COLUMNS, "vehicle"),
-    "trips": (*tables.TRIP_COLUMNS, "vehicle"),
+    "stops": (*STOP_COLUMNS, "vehicle"),
+    "trips": (*TRIP_COLUMNS, "vehicle"),
     "calls": CALL_COLUMNS,
     "responses": RESPONSE_COLUMNS,
-    "demand": tables.DEMAND_COLUMNS,
+    "demand": DEMAND_COLUMNS,
     "events": (*exports.EVENT_COLUMNS, "vehicle"),
     "quarantine": (*exports.QUARANTINE_COLUMNS, "vehicle"),
     "plans": planned.PLAN_COLUMNS,
@@ -147,11 +156,11 @@ def _rows(
         ]
     if what == "stops":
         for stops in _pages(read_stops, connection, **scope):
-            rows = tables.stop_rows(stops, stop_kinds(connection, settings, stops))
+            rows = stop_rows(stops, stop_kinds(connection, settings, stops))
             yield from _with_trackers(connection, rows)
     elif what == "trips":
         for trips in _pages(read_trips, connection, **scope):
-            yield from _with_trackers(connection, tables.trip_rows(trips))
+            yield from _with_trackers(connection, trip_rows(trips))
     elif what == "plans":
         yield from planned.plan_rows(connection, start, end)
     elif what == "places":
@@ -170,7 +179,7 @@ def _rows(
         except NoDemandError as error:
             warn(str(error))
         else:
-            yield from tables.demand_rows(demand.points)
+            yield from demand_rows(demand.points)
     else:
         yield from _STORED_AS_ROWS[what](connection, chosen, start, end)
 

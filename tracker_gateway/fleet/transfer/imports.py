@@ -10,8 +10,7 @@ from sqlalchemy import Engine
 
 from relocator.base.errors import InputError
 from relocator.base.tracks import Track
-from relocator.files import ReadOptions, ReadSummary, stream_tracks
-from relocator.files.source import display_name
+from relocator.files import ReadOptions, ReadSummary, display_name, stream_tracks
 from tracker_gateway.ingest.importing import store_track
 from tracker_gateway.ingest.storing import Outcome
 from tracker_gateway.store.access import audit

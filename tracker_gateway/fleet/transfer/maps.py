@@ -8,8 +8,7 @@ from sqlalchemy import Engine
 
 from relocator.base.errors import InputError
 from relocator.base.spelling import named
-from relocator.files import ReadOptions, ReadSummary
-from relocator.files.source import open_source
+from relocator.files import ReadOptions, ReadSummary, open_source
 from tracker_gateway.errors import ConflictError
 from tracker_gateway.settings import Settings
 from tracker_gateway.store.access import audit
@@ -27,7 +26,7 @@ def refuse_if_configured(settings: Settings) -> None:
 
 def import_map(engine: Engine, actor: str, path: Path, options: ReadOptions) -> str:
     """Stores the map only if it has roads. Returns a summary."""
-    from relocator.distances.roads.network_cache import open_network
+    from relocator.distances import open_network
 
     name = options.name or path.name
     with open_source(path, options, ReadSummary()) as source:  # for its limits on unpacking

@@ -8,9 +8,8 @@ from pathlib import Path
 from sqlalchemy import Engine
 
 from relocator.base.errors import InputError
-from relocator.files import ReadOptions, ReadSummary, read_points
-from relocator.files.source import display_name
-from relocator.history.records import Place, PlaceKind
+from relocator.files import ReadOptions, ReadSummary, display_name, read_points
+from relocator.history import Place, PlaceKind
 from tracker_gateway.fleet.places import set_place
 from tracker_gateway.fleet.planning.posts import place_at, posts_of
 from tracker_gateway.store.history.places import list_places

@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 from sqlalchemy import Connection, Engine
 
 from relocator.base.units import parse_time_zone
-from relocator.history.demand import Demand, NoDemandError
+from relocator.history import Demand, NoDemandError
 from tracker_gateway.fleet.dispatch.vehicles import vehicles_on_duty
 from tracker_gateway.fleet.history.demand import stored_demand
 from tracker_gateway.fleet.history.segmentation import catch_up
@@ -100,7 +100,7 @@ def _map(connection: Connection, settings: Settings, demand: Demand | None) -> t
     stored = None if has_configured_map(settings) else find_map(connection)
     name = stored.name if stored else settings.roads.name
     if demand:
-        from relocator.distances.roads.network_cache import open_network
+        from relocator.distances import open_network
 
         roads, calls = open_network(settings.roads), demand.points
         is_off = (calls.lat < roads.lat.min()) | (calls.lat > roads.lat.max())

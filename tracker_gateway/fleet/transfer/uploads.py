@@ -9,7 +9,7 @@ from sqlalchemy import Engine
 
 from relocator.base.errors import InputError
 from relocator.files import ReadOptions
-from relocator.history.records import PlaceKind
+from relocator.history import PlaceKind
 from tracker_gateway.settings import Settings
 
 Kind = Literal["tracks", "calls", "posts", "map"]
@@ -71,8 +71,7 @@ def _import_calls(engine: Engine, actor: str, upload: Upload) -> str:
 
 def _import_tracks(engine: Engine, actor: str, upload: Upload) -> str:
     """Fixes are committed in batches, so the whole file is read once before any is stored."""
-    from relocator.files import stream_tracks
-    from relocator.files.tracks.programs import DispatchLogError
+    from relocator.files import DispatchLogError, stream_tracks
     from tracker_gateway.fleet.transfer.imports import import_file
 
     read = 0.0

@@ -30,8 +30,10 @@ def origins_of(connection: Connection, log: DispatchLog) -> Points:
         rows = np.flatnonzero(is_wanted & (responses.vehicle == vehicle.call_sign))
         stretch = set_off[rows] // _AT_ONCE_S
         for own in (rows[stretch == number] for number in np.unique(stretch)):
-            period = set_off[own].min() - _PARKED_S, set_off[own].max() + _STEP_S
-            track = read_vehicle_track(connection, vehicle.id, *map(to_datetime, period))
+            first, last = set_off[own].min() - _PARKED_S, set_off[own].max() + _STEP_S
+            track = read_vehicle_track(
+                connection, vehicle.id, to_datetime(first), to_datetime(last)
+            )
             lat[own], lon[own] = _positions(track, set_off[own])
     return Points(lat, lon)
 

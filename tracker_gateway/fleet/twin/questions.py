@@ -4,7 +4,7 @@ from datetime import UTC, datetime, timedelta
 from typing import NamedTuple
 
 from relocator.base.errors import InputError
-from relocator.studies.performance.standards import Standards
+from relocator.studies import Standards
 
 DAYS = 30
 

@@ -2,8 +2,8 @@
 
 from sqlalchemy import Engine
 
-from relocator.simulation.twin.parts import Shift
-from relocator.studies.scenarios.scenario import Scenario, Scenarios
+from relocator.simulation import Shift
+from relocator.studies import Scenario, Scenarios
 from tracker_gateway.fleet.twin import studies
 from tracker_gateway.fleet.twin.questions import CalibrationRequest, Period
 from tracker_gateway.settings import Settings

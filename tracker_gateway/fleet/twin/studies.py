@@ -12,14 +12,12 @@ from relocator.base.errors import InputError
 from relocator.base.points import Points
 from relocator.base.units import parse_time_zone
 from relocator.history import Place
-from relocator.report.twin.pages import scenarios_page
-from relocator.search.control import Search
-from relocator.simulation.twin.description import Twin
-from relocator.simulation.twin.file import twin_as_toml, with_table
-from relocator.simulation.twin.stage import Stage
-from relocator.studies.scenarios.running import compare_scenarios
-from relocator.studies.scenarios.scenario import Scenarios
-from relocator.studies.twin import calibration, tuning, validation
+from relocator.report import scenarios_page
+from relocator.search import Search
+from relocator.simulation import Stage, Twin, twin_as_toml, with_table
+from relocator.studies import Scenarios, Service, Tuning, Validation, compare_scenarios, tune_twin
+from relocator.studies import calibrate as calibrate_twin
+from relocator.studies import validate as validate_twin
 from tracker_gateway.fleet.calls.log import CallRecord, read_record
 from tracker_gateway.fleet.history.segmentation import catch_up
 from tracker_gateway.fleet.twin.origins import origins_of
@@ -42,7 +40,7 @@ def calibrate(
         places = list_places(connection)
         posts = posts or _posts(connection, settings, places)
         origins = origins_of(connection, record.log)
-    service = calibration.Service(
+    service = Service(
         posts=posts,
         hospitals=_points([(p.name, p.lat, p.lon) for p in places if p.kind == "hospital"]),
         zone=parse_time_zone(settings.fleet_time_zone),
@@ -53,7 +51,7 @@ def calibrate(
         roads=str(settings.roads.resolve()) if settings.roads else None,
         assumed=[_INFERRED] if record.is_inferred else [],
     )
-    return calibration.calibrate(record.log, service, origins)
+    return calibrate_twin(record.log, service, origins)
 
 
 def calibrate_and_store(
@@ -64,15 +62,13 @@ def calibrate_and_store(
         return twins.store_twin(connection, actor, "calibrate", text)
 
 
-def validate(
-    engine: Engine, settings: Settings, actor: str, period: Period
-) -> validation.Validation:
+def validate(engine: Engine, settings: Settings, actor: str, period: Period) -> Validation:
     """By default, on the calls since those that the twin was fitted on. Keeps the verdict."""
     stored = _stored(engine)
     twin, fitted = stored.twin, stored.twin.calibration
     if fitted and period == Period():
         period = Period(max(fitted.end, period.bounds()[0]))
-    result = validation.validate(twin, _log(engine, settings, period), by_road(twin, settings))
+    result = validate_twin(twin, _log(engine, settings, period), by_road(twin, settings))
     if result.is_worth_keeping:
         with engine.begin() as connection:
             text = with_table(stored.text, "validation", result.verdict)
@@ -87,13 +83,13 @@ def tune(
     period: Period,
     extra_driving: float,
     search: Search | None = None,
-) -> tuning.Tuning:
+) -> Tuning:
     """The best policy then gives the gateway's advice."""
     stored = _stored(engine)
     stage = Stage.of(
         stored.twin, _log(engine, settings, period).calls, by_road(stored.twin, settings)
     )
-    result = tuning.tune_twin(stage, search or _in_a_worker(), extra_driving)
+    result = tune_twin(stage, search or _in_a_worker(), extra_driving)
     with engine.begin() as connection:
         text = with_table(stored.text, "tuned_policy", result.best.policy)
         twins.store_twin(connection, actor, "tune", text, stored.id)

@@ -5,7 +5,7 @@ from datetime import datetime
 from sqlalchemy import Connection
 
 from relocator.distances import Metric
-from relocator.simulation.twin.description import Twin
+from relocator.simulation import Twin
 from tracker_gateway.settings import Settings
 from tracker_gateway.store.planning.twins import read_twin
 

@@ -11,7 +11,7 @@ from enum import StrEnum
 from typing import NamedTuple
 
 from sqlalchemy import ColumnElement, Connection, and_, case, func, null, or_, select, text, update
-from sqlalchemy.dialects.postgresql import aggregate_order_by, array_agg
+from sqlalchemy.dialects.postgresql import aggregate_order_by
 
 from tracker_gateway.errors import ConflictError, NotFoundError
 from tracker_gateway.store.access import audit
@@ -81,7 +81,7 @@ def open_alarms(
             newest,
             level,
             events.c.kind,
-            array_agg(aggregate_order_by(events.c.detail, events.c.id.desc()))[1],
+            func.array_agg(aggregate_order_by(events.c.detail, events.c.id.desc()))[1],
             devices.c.identifier,
             *vehicles.c["call_sign", "name"],
             func.max(events.c.time),

@@ -20,7 +20,7 @@ from sqlalchemy import (
 )
 
 from relocator.base.units import to_datetime
-from relocator.history.records import METHOD, StopRules
+from relocator.history import METHOD, StopRules
 from tracker_gateway.store.history.tables import stop_rules
 from tracker_gateway.store.tracking.tables import changes, devices
 

@@ -8,7 +8,7 @@ from sqlalchemy import Connection, delete, or_, select, text, update
 from sqlalchemy.dialects.postgresql import insert
 
 from relocator.base.errors import InputError
-from relocator.history.records import Place, PlaceKind, Wait
+from relocator.history import Place, PlaceKind, Wait
 from tracker_gateway.errors import ConflictError
 from tracker_gateway.store.history.stops import record_columns
 from tracker_gateway.store.history.tables import places, waits

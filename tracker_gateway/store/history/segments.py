@@ -15,8 +15,7 @@ import numpy as np
 from sqlalchemy import Connection, CursorResult, Table, delete, exists, or_, select, text
 
 from relocator.base.tracks import Track
-from relocator.history import Stop, Trip
-from relocator.history.records import CONTEXT_FIXES, CONTEXT_S, Checkpoint
+from relocator.history import CONTEXT_FIXES, CONTEXT_S, Checkpoint, Stop, Trip
 from tracker_gateway.store.history.tables import stops, trips
 from tracker_gateway.store.metadata import Timestamp
 

@@ -40,7 +40,8 @@ def store_map(connection: Connection, name: str, path: Path) -> None:
 def remove_map(connection: Connection) -> str | None:
     """Returns the name of the map that there was."""
     lock(connection, "map")
-    return connection.scalar(delete(maps).returning(maps.c.name))
+    name: str | None = connection.scalar(delete(maps).returning(maps.c.name))
+    return name
 
 
 def read_parts(connection: Connection, digest: str) -> Iterator[bytes]:

@@ -6,8 +6,9 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, ConfigDict, Field, create_model
 
 from relocator.base.units import Quantity
-from relocator.models.parameters import (
+from relocator.models import (
     LARGEST_VALUE,
+    MODELS,
     MOST_SHARES,
     PARAMETERS,
     GivenValue,
@@ -15,7 +16,6 @@ from relocator.models.parameters import (
     Parameter,
     parse_shares,
 )
-from relocator.models.registry import MODELS
 
 MOST_DAYS = 36_600
 

@@ -5,7 +5,7 @@ from typing import Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-from relocator.simulation.twin.description import SimulatedShare
+from relocator.simulation import SimulatedShare
 from tracker_gateway.store.planning.questions import Question, Terms
 
 Status = Literal["draft", "published", "replaced"]

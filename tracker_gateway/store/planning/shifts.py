@@ -7,7 +7,7 @@ from typing import Any
 from sqlalchemy import Connection, RowMapping, delete, func, insert, select, update
 
 from relocator.base.errors import InputError
-from relocator.history.periods import (
+from relocator.history import (
     ALL_WEEKDAYS,
     format_weekdays,
     parse_time_of_day,

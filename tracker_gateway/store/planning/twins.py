@@ -7,9 +7,8 @@ from datetime import datetime
 from pydantic import BaseModel, Field
 from sqlalchemy import Connection, delete, insert, select
 
-from relocator.simulation.twin.description import Twin
-from relocator.studies.scenarios.results import ScenarioStudy
-from relocator.studies.scenarios.scenario import Scenario
+from relocator.simulation import Twin
+from relocator.studies import Scenario, ScenarioStudy
 from tracker_gateway.errors import ConflictError, NotFoundError
 from tracker_gateway.store.access import audit
 from tracker_gateway.store.planning.tables import move_up_turns, scenario_studies, twins
@@ -46,7 +45,7 @@ class StoredStudy(StudyEntry, ScenarioStudy):
 
 @functools.lru_cache(maxsize=4)
 def _parsed(text: str) -> Twin:
-    from relocator.simulation.twin.file import parse_twin
+    from relocator.simulation import parse_twin
 
     return parse_twin(text)
 

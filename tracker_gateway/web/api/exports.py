@@ -8,7 +8,7 @@ from typing import BinaryIO, Literal
 from fastapi.responses import StreamingResponse
 from starlette.types import Receive, Scope, Send
 
-from relocator.files.writing import MEDIA_TYPES
+from relocator.files import MEDIA_TYPES
 from tracker_gateway.access.roles import Role
 from tracker_gateway.web import calculations
 from tracker_gateway.web.backend import Gateway

@@ -7,7 +7,7 @@ from pydantic import BaseModel, Field, Json, computed_field, create_model
 
 from relocator.base.attributes import Value
 from relocator.base.fixes import FIELDS, FixField
-from relocator.history.records import StopKind
+from relocator.history import StopKind
 from tracker_gateway.errors import NotFoundError
 from tracker_gateway.store import listings
 from tracker_gateway.web import calculations

@@ -4,7 +4,8 @@ from typing import Annotated
 
 from pydantic import BaseModel, Field
 
-from relocator.history import records
+from relocator.history import PLACE_RADIUS_M, PlaceKind
+from relocator.history import Place as StoredPlace
 from tracker_gateway.fleet import places
 from tracker_gateway.store import listings
 from tracker_gateway.store.history.places import WIDEST_RADIUS_M
@@ -19,10 +20,10 @@ Radius = Annotated[float, Field(ge=1, le=WIDEST_RADIUS_M)]
 
 
 class Area(Body):
-    kind: records.PlaceKind
+    kind: PlaceKind
     lat: Latitude
     lon: Longitude
-    radius_m: Radius = records.PLACE_RADIUS_M
+    radius_m: Radius = PLACE_RADIUS_M
 
 
 class NewPlace(Area):
@@ -31,7 +32,7 @@ class NewPlace(Area):
 
 class PlaceChange(Body):
     name: Name | None = None
-    kind: records.PlaceKind | None = None
+    kind: PlaceKind | None = None
     lat: Latitude | None = None
     lon: Longitude | None = None
     radius_m: Radius | None = None
@@ -39,12 +40,12 @@ class PlaceChange(Body):
 
 class Place(Point):
     name: str
-    kind: records.PlaceKind
+    kind: PlaceKind
     radius_m: float
 
 
 class Suggestion(Point):
-    kind: records.PlaceKind
+    kind: PlaceKind
     stops: int
     hours: float
     reason: str
@@ -62,7 +63,7 @@ def list_places(paging: Paged, gateway: Gateway) -> object:
 
 @router.post("/places", response_model=Place, status_code=201, **DISPATCHER)
 def add_place(body: NewPlace, caller: Caller, gateway: Gateway) -> object:
-    place = records.Place(**body.model_dump())
+    place = StoredPlace(**body.model_dump())
     with gateway.engine.begin() as connection:
         return places.set_place(connection, caller.actor, place, may_exist=False)
 
@@ -70,7 +71,7 @@ def add_place(body: NewPlace, caller: Caller, gateway: Gateway) -> object:
 @router.put("/places/{name:path}", response_model=Place, **DISPATCHER)
 def set_place(name: Name, body: Area, caller: Caller, gateway: Gateway) -> object:
     """Add a place, or replace the one of that name."""
-    place = records.Place(name, **body.model_dump())
+    place = StoredPlace(name, **body.model_dump())
     with gateway.engine.begin() as connection:
         return places.set_place(connection, caller.actor, place, may_exist=True)
 

@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 from fastapi import Depends, Query, Response
 
-from relocator.studies.performance.standards import CallChoice, Clock, Grouping
+from relocator.studies import CallChoice, Clock, Grouping
 from tracker_gateway.access.roles import Role
 from tracker_gateway.fleet.reports import responses, vehicles
 from tracker_gateway.fleet.reports.records import FleetReport, ResponseQuestion, ResponseReport

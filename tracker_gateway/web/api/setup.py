@@ -18,7 +18,7 @@ from starlette.requests import ClientDisconnect
 
 from relocator.base.errors import UserError
 from relocator.files import ReadOptions
-from relocator.history.records import PlaceKind
+from relocator.history import PlaceKind
 from tracker_gateway.access.roles import Role
 from tracker_gateway.errors import NotFoundError
 from tracker_gateway.fleet.transfer import maps

@@ -8,7 +8,7 @@ from fastapi.responses import StreamingResponse
 from pydantic import BaseModel, Field
 
 from relocator.base.units import LatLon
-from relocator.simulation.twin.description import Twin
+from relocator.simulation import Twin
 from tracker_gateway.access.roles import Role
 from tracker_gateway.fleet.dispatch import vehicles
 from tracker_gateway.fleet.dispatch.nearest import ROUTED, closest_vehicles, positions_of, rank

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from fastapi import Query, Request
 from pydantic import Field
 
-from relocator.files.options import ReadOptions
+from relocator.files import ReadOptions
 from tracker_gateway.fleet.planning.requests import USUAL_LAG_S, PlanRequest, with_usual_terms
 from tracker_gateway.settings import Settings
 from tracker_gateway.store.planning import plans

@@ -8,7 +8,7 @@ from pydantic import BaseModel, Field
 from sqlalchemy import Connection
 
 from relocator.base.errors import InputError
-from relocator.history.periods import parse_time_of_day, parse_weekdays
+from relocator.history import parse_time_of_day, parse_weekdays
 from tracker_gateway.fleet.planning.timetable import slot_at
 from tracker_gateway.store.planning import plans, shifts
 from tracker_gateway.store.planning.records import Post

@@ -8,9 +8,8 @@ from fastapi.concurrency import run_in_threadpool
 from pydantic import BaseModel, Field
 
 from relocator.base.errors import InputError
-from relocator.simulation.twin.description import Twin
-from relocator.studies.scenarios.results import TwinVerdict
-from relocator.studies.scenarios.scenario import MAX_SCENARIOS, Scenario, Scenarios
+from relocator.simulation import Twin
+from relocator.studies import MAX_SCENARIOS, Scenario, Scenarios, TwinVerdict
 from tracker_gateway.access.roles import Role
 from tracker_gateway.fleet.twin.questions import DAYS, CalibrationRequest, Period
 from tracker_gateway.fleet.twin.travel import runs_here, twin_for_advice

@@ -66,7 +66,10 @@ export function whatIfForm(submit, otherAction) {
     h(
       "div.pair",
       field("Days of history", box("days", { ...days, value: options.days })),
-      field("Until, if not now", box("until", { type: "date", min: "1970-01-02", max: "2199-12-30" })),
+      field(
+        "Until, if not now",
+        box("until", { type: "date", min: "1970-01-02", max: "2199-12-30" }),
+      ),
     ),
     field("Model", model, about),
     needed,

@@ -48,8 +48,7 @@ export function shiftsPanel(shown, signal) {
 
   const { element, refresh } = loaded(signal, {
     load: async (own) => /** @type {Shift[]} */ ((await get("shifts", {}, own)).items),
-    draw: (shifts) =>
-      shifts.length ? h("ul", shifts.map(row)) : h("p.muted", withoutShifts()),
+    draw: (shifts) => (shifts.length ? h("ul", shifts.map(row)) : h("p.muted", withoutShifts())),
     topics: ["newest_change"],
     everyMs: 60_000,
   });

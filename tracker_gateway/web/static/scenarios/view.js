@@ -31,6 +31,7 @@ export function openScenarios(root, signal, query) {
     return Promise.all([picker.refresh(), study.restart()]);
   }
 
+  /** @type {ReturnType<typeof loaded>} */
   const twin = loaded(signal, {
     load: readTwin,
     topics: ["newest_change"],

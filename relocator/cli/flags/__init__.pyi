@@ -1,0 +1,14 @@
+from .demand import DemandFlags as DemandFlags
+from .files import ReadFlags as ReadFlags
+from .files import TrackFlags as TrackFlags
+from .performance import EndFlag as EndFlag
+from .performance import PerformanceFlags as PerformanceFlags
+from .performance import StartFlag as StartFlag
+from .performance import local_time as local_time
+from .solve import ModelFlags as ModelFlags
+from .solve import SearchFlags as SearchFlags
+from .twin import CalibrationFlags as CalibrationFlags
+from .twin import ExtraDrivingFlag as ExtraDrivingFlag
+from .twin import PeriodFlags as PeriodFlags
+from .twin import ReportFlag as ReportFlag
+from .twin import WorkerFlags as WorkerFlags

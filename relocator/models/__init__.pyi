@@ -1,0 +1,11 @@
+from .parameters import LARGEST_VALUE as LARGEST_VALUE
+from .parameters import MOST_SHARES as MOST_SHARES
+from .parameters import PARAMETERS as PARAMETERS
+from .parameters import GivenValue as GivenValue
+from .parameters import Kind as Kind
+from .parameters import ModelParameters as ModelParameters
+from .parameters import Parameter as Parameter
+from .parameters import parse_shares as parse_shares
+from .registry import DEFAULT_MODEL as DEFAULT_MODEL
+from .registry import MODELS as MODELS
+from .registry import find_model as find_model

@@ -1,0 +1,11 @@
+from .geojson import plan_as_geojson as plan_as_geojson
+from .geojson import region_outline as region_outline
+from .inputs import check_layout as check_layout
+from .inputs import check_parameters as check_parameters
+from .plan import Plan as Plan
+from .plan import PlanSite as PlanSite
+from .planner import Planner as Planner
+from .solving import evaluate as evaluate
+from .solving import solve as solve
+from .workload import LEAST_CALLS as LEAST_CALLS
+from .workload import LEAST_SPAN_S as LEAST_SPAN_S

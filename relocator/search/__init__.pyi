@@ -1,0 +1,1 @@
+from .control import Search as Search

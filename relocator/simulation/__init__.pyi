@@ -1,0 +1,16 @@
+from .geography import find_zones as find_zones
+from .geography import join as join
+from .geography import spread_out as spread_out
+from .rules import ServiceRules as ServiceRules
+from .twin.checked_toml import read_text as read_text
+from .twin.description import SimulatedShare as SimulatedShare
+from .twin.description import Twin as Twin
+from .twin.file import parse_twin as parse_twin
+from .twin.file import twin_as_toml as twin_as_toml
+from .twin.file import with_table as with_table
+from .twin.judging import Judge as Judge
+from .twin.parts import Shift as Shift
+from .twin.stage import Stage as Stage
+from .twin.stage import demand_in_cells as demand_in_cells
+from .twin.travel import drive_time as drive_time
+from .twin.travel import urgent_drive_time as urgent_drive_time
