@@ -55,7 +55,8 @@ def test_a_database_opens_whole(sample, load, database_server, tmp_path):
         old = json.loads((sample / "routes.json").read_text())
         assert as_far_as_in(old, read_routes(gateway, old)) == old
         for what in EXPORTS:
-            assert_same_rows(gateway.run("export", what).stdout, sample / f"{what}.csv")
+            if (saved := sample / f"{what}.csv").exists():  # if that release had such an export
+                assert_same_rows(gateway.run("export", what).stdout, saved)
 
 
 def test_a_spool_drains_whole(sample, database_url, tmp_path):
