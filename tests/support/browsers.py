@@ -1,5 +1,6 @@
 """Chromium from the PATH, and pages that remember what went wrong in them."""
 
+import shutil
 from contextlib import contextmanager
 from urllib.parse import urlsplit
 
@@ -15,7 +16,8 @@ SCREENS = {
 
 @contextmanager
 def chromium():
-    path = need("chromium")
+    # The shell draws no browser window, which would cost more than most tests do.
+    path = shutil.which("chromium-headless-shell") or need("chromium")
     nothing_outside = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=path, args=[nothing_outside])
