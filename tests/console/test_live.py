@@ -59,7 +59,10 @@ def test_accepted_advice_covers_the_gap_and_reaches_the_crews_phone(serve, sign_
     market = {"name": "Market", "kind": "standby", "lat": north(300), "lon": LON}
     site.client("dispatcher").post("/api/v1/places", json=market)
     catch_up(site.engine, Settings())
-    report(site.engine, device, 40_000)
+    report(site.engine, device, 40_000)  # away from any post, so its track alone says on a call
+    site.client("dispatcher").post(
+        f"/api/v1/vehicles/{device}/status", json={"status": "available"}
+    )
     page = sign_in(site, "dispatcher")
 
     go_to(page, "Fleet")

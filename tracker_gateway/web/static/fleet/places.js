@@ -97,7 +97,12 @@ export async function placesTab(root, signal) {
   fit(map, everything());
   demand = (await patiently(() => get("demand", { limit: 2000 }, signal), signal)).points;
   addDots(map, signal, "demand")(demand);
-  fit(map, everything());
+  let isShown = false;
+  const showOnceKnown = () => {
+    if (!isShown) fit(map, everything());
+    isShown ||= everything().length > 0;
+  };
+  feed.follow("vehicles", showOnceKnown, signal);
 }
 
 /** A place without a name is new. */
