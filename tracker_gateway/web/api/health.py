@@ -11,7 +11,12 @@ from tracker_gateway.web.guard import OPEN, new_router
 router = new_router("health")
 
 _PLAIN: dict[str, Any] = OPEN | {"response_class": PlainTextResponse, "responses": {}}
-_MAY_FAIL: dict[str, Any] = _PLAIN | {"responses": {"503": {"description": "The reason why not."}}}
+_MAY_FAIL: dict[str, Any] = _PLAIN | {
+    "responses": {
+        "4XX": {"description": "The request is refused."},
+        "503": {"description": "The reason why not."},
+    }
+}
 
 
 @router.get("/healthz", **_PLAIN)
