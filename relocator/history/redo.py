@@ -143,6 +143,8 @@ class Redo:
             # A trip that began among deleted fixes stays as it is.
             kept = [trip for trip in trips if trip.start < read[0]]
             first = int(np.searchsorted(fixes.time, kept[-1].end)) if kept else 0
+            if self.origin:  # fixes that its stay passed over may look usable without the rest
+                first = max(first, int(np.searchsorted(fixes.time, self.origin.end)))
             if kept and self._fills_silence_of(kept[-1]):
                 guessed, first = kept.pop(), 0
                 fixes = _with_departure(guessed, fixes)

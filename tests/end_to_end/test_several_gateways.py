@@ -10,6 +10,7 @@ from datetime import UTC, datetime, timedelta
 import pytest
 from sqlalchemy import func, select, update
 
+from firmware_sim.encoders.base import Record
 from firmware_sim.service.ambulances import generate_fleet
 from firmware_sim.service.scenario import Scenario
 from tests.support.gateways import Gateway, command_line, run
@@ -107,6 +108,7 @@ def test_one_gateway_dies_under_load_and_the_service_goes_on(cluster, mosquitto,
 
     # The order is made on the gateway that does not hold the vehicle's socket.
     with Tracker(socket.create_connection(("127.0.0.1", front), timeout=60)) as vehicle:
+        vehicle.report([Record(int(time.time()), 43.3, 21.9, 0)])  # before that it takes no order
         wait_until(lambda: sum(map(teltonika_links, (doomed, survivor))) == 1)
         other = min(doomed, survivor, key=teltonika_links)
         token = run("tracker-gateway", "tokens", "create", "--role", "dispatcher", *other.storage)

@@ -40,7 +40,8 @@ def test_matrix_takes_its_columns_from_the_candidates_and_warns_aside(tmp_path, 
     points = places(tmp_path / "points.csv", (100, 0), (300, -600))
     sites = places(tmp_path / "sites.csv", (0, 0))
     result = relocator("matrix", points, "--candidates", sites, *ring)
-    assert list(map(float, result.stdout.split())) == pytest.approx([100, 900], abs=1)
+    far = 300 + 250 + 1.3 * 350  # past 250 m, a stretch follows roads that the map lacks
+    assert list(map(float, result.stdout.split())) == pytest.approx([100, far], abs=1)
     assert "far from any" in result.stderr
 
 

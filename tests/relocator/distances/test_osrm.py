@@ -82,7 +82,8 @@ def test_no_route_is_infinite_and_far_points_are_reported(server):
     warnings = []
     metric = open_metric("time", osrm=server.url + "/car/?key=k", warn=warnings.append)
     costs = metric.matrix(Points([ISLAND_LAT, FIELD_LAT], [0, 0], ids=["a", "b"]), Points([0], [1]))
-    assert costs[:, 0] == pytest.approx([np.inf, 100.6])
+    off_the_map_s = 1.3 * (900 - 250) / (50 / 3.6)
+    assert costs[:, 0] == pytest.approx([np.inf, 100.6 + off_the_map_s])
     assert "'b'" in warnings[0]
     assert server.paths[0].startswith("/car/table/")
     assert server.paths[0].endswith("&key=k")

@@ -152,7 +152,7 @@ def test_a_point_by_an_isolated_road_is_reported_once_and_still_reached(tmp_path
     town.way((400, -400), (600, -400))
     metric = open_metric("road", roads=town.save(tmp_path), warn=warnings.append)
     points = at(WEST, (500, -400))
-    assert metric.matrix(points, points)[1, 0] == about(900)
+    assert metric.matrix(points, points)[1, 0] == about(500 + 250 + 1.3 * 150)
     metric.matrix(points, points)
     assert len(warnings) == 1
     assert "'1'" in warnings[0]

@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from relocator.history import find_stops, find_trips, redo, trips
@@ -148,6 +148,7 @@ def test_a_live_fix_costs_the_same_however_long_ago_the_last_stop_was_seen(track
 
 
 @given(seed=st.integers(0, 2**32))
+@example(seed=30614)
 def test_a_whole_redo_keeps_the_stops_whose_fixes_are_gone(seed):
     track = rough_track(seed, legs=25)
     shelf = Shelf(track).add(np.arange(len(track))).catch_up()

@@ -205,7 +205,11 @@ def test_the_daemon_segments_a_backlog_and_rides_out_an_outage(
     assert stored(engine, "a") == one_pass(track[200:], min_stop_s=240)
 
     database_server.stop()
-    wait_until(lambda: gateway.logged("segmenting waits for the database"))
+    wait_until(
+        lambda: any(
+            each["service"] == "segmenter" for each in gateway.logged("waiting for the database")
+        )
+    )
     database_server.start()
     store(engine, track[:200])
     wait_until(lambda: not queued(engine))

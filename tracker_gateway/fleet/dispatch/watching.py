@@ -20,7 +20,7 @@ from tracker_gateway.store.server.notifications import notify
 from tracker_gateway.store.tracking.events import add_events
 
 _LEAVING_MARGIN_M = 30  # more than a parked receiver wanders
-_OF_SILENCE = ("silent", "no-position")
+_OF_SILENCE = ("silent", "no-position", "unreachable")  # after a start, trackers need time to call
 
 NewEvent = tuple[int, float, str, str]
 
