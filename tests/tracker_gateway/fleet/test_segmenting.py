@@ -212,5 +212,5 @@ def test_the_daemon_segments_a_backlog_and_rides_out_an_outage(
     )
     database_server.start()
     store(engine, track[:200])
-    wait_until(lambda: not queued(engine))
+    wait_until(lambda: not queued(engine), timeout=200)  # a new worker starts, at low priority
     assert stored(engine, "a") == one_pass(track, min_stop_s=240)
