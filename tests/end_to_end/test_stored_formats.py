@@ -1,5 +1,6 @@
 """What any release has stored opens whole in this one."""
 
+import csv
 import gzip
 import json
 import shutil
@@ -38,9 +39,7 @@ def as_far_as_in(old, new):
 
 
 def assert_same_rows(exported, file):
-    old, new = (
-        [line.split(",") for line in text.splitlines()] for text in (file.read_text(), exported)
-    )
+    old, new = (list(csv.reader(text.splitlines())) for text in (file.read_text(), exported))
     assert len(old) > 1
     assert [row[: len(old[0])] for row in new] == old
 
