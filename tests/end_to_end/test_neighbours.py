@@ -20,6 +20,7 @@ from tests.support.trackers import (
 )
 from tests.support.waiting import wait_until
 from tests.support.webhooks import Receiver
+from tracker_gateway.ingest.screening import FACTORY_DATES
 
 WEEK = 604_800
 
@@ -67,14 +68,17 @@ def test_fixes_a_week_apart_make_few_chunks(start_gateway, engine):
     gateway = start_gateway("--auto-register")
     weeks = [week for week in range(1300) if abs(week - 1024) > 5]  # those would be a rollover
     fixes = [Record(START - week * WEEK, 43, 21) for week in weeks]
+    fixes = [
+        fix for fix in fixes if all(abs(fix.time - date) > 10 * WEEK for date in FACTORY_DATES)
+    ]
     with Tracker(gateway.connect()) as tracker:
-        for first in range(0, 1275, 25):
+        for first in range(0, 1225, 25):
             assert tracker.report(fixes[first : first + 25]) == 25
-    wait_until(lambda: stored(engine) == 1275)
+    wait_until(lambda: stored(engine) == 1225)
     [(chunks, rows)] = sql(
         engine, "SELECT (SELECT count(*) FROM show_chunks('positions')), count(*) FROM positions"
     )
-    assert (chunks < 90, rows) == (True, 1275)
+    assert (chunks < 90, rows) == (True, 1225)
 
 
 def test_an_sos_overtakes_another_tracker_s_backlog_of_alarms(start_gateway):
