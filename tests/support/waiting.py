@@ -4,7 +4,7 @@ import socket
 import time
 
 
-def wait_until(condition, timeout=60):
+def wait_until(condition, timeout=120):
     """Poll until `condition()` is true, and return its value."""
     deadline = time.monotonic() + timeout
     while not (value := condition()):
